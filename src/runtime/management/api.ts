@@ -1,0 +1,59 @@
+// What the management server answers. The operator reads these, so fields are only ever added.
+
+export const DEFAULT_MANAGEMENT_PORT = 8558;
+export const DEFAULT_REMOTE_PORT = 25520;
+
+/** The route that answers with a {@link MemberReport}. */
+export const REPORT_PATH = '/actorcluster/v1/report';
+
+export type MemberStatus = 'Joining' | 'WeaklyUp' | 'Up' | 'Leaving' | 'Exiting' | 'Down' | 'Removed';
+
+/** A member as Akka Management shows it. `node` reads `actorcluster://shop@10.1.0.12:25520`. */
+export interface MemberJson {
+  node: string;
+  nodeUid: string;
+  status: MemberStatus;
+  roles: string[];
+}
+
+/** The answer of `GET /cluster/members`. */
+export interface MembersJson {
+  selfNode: string;
+  members: MemberJson[];
+  unreachable: { node: string; observedBy: string[] }[];
+  leader?: string;
+  oldest?: string;
+  oldestPerRole: Record<string, string>;
+}
+
+/** Why a member is not ready: a fixed CamelCase code, and a sentence that a person can act on. */
+export interface Waiting {
+  reason: string;
+  message: string;
+}
+
+/** A member that was downed, and the evidence for it. Every survivor reports the same one under the same `nodeUid`. */
+export interface DowningJson {
+  node: string;
+  nodeUid: string;
+  /** `ContainerTerminated`, `MajorityDecision`, `LeaseDecision` or `Requested`. */
+  reason: string;
+  message: string;
+}
+
+/** One member's identity and view, in one answer so that the two cannot come from different processes. */
+export interface MemberReport {
+  version: 1;
+  /** The cluster's name, which is the ActorCluster's. */
+  name: string;
+  /** Absent until this process has joined or founded a cluster. */
+  clusterId?: string;
+  nodeUid: string;
+  /** Absent outside a pod. */
+  podUid?: string;
+  /** Absent when the member is ready. */
+  waiting?: Waiting;
+  cluster: MembersJson;
+  /** The latest downings that this member saw, oldest first, at most 32. */
+  downings: DowningJson[];
+}
