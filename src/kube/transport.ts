@@ -1,0 +1,155 @@
+import http, { type IncomingMessage } from 'node:http';
+import https from 'node:https';
+import { backoffMs, pause } from './backoff.js';
+import type { Credentials } from './credentials.js';
+import { KubeError, refusal } from './errors.js';
+
+const MAX_BODY_CHARACTERS = 256 * 1024 * 1024;
+
+export interface Call {
+  method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
+  path: string;
+  query?: Record<string, string | number | boolean | undefined>;
+  body?: unknown;
+  contentType?: string;
+  /** For the whole call: its retries, and the reading of its answer. */
+  timeoutMs: number;
+  signal?: AbortSignal;
+}
+
+/** HTTP to the API server: kept connections, deadlines, and the retries that are safe for any caller. */
+export class Transport {
+  readonly #credentials: Credentials;
+  readonly #protocol: typeof http | typeof https;
+  readonly #agent: http.Agent;
+  readonly #running = new Set<() => void>();
+  #closed = false;
+
+  constructor(credentials: Credentials) {
+    this.#credentials = credentials;
+    this.#protocol = credentials.server.startsWith('http:') ? http : https;
+    this.#agent = new this.#protocol.Agent({ keepAlive: true, maxFreeSockets: 16, timeout: 60_000 });
+  }
+
+  /** Passes a successful response to `read`. Whatever fails, the error is a KubeError. */
+  async call<T>(call: Call, read: (response: IncomingMessage) => Promise<T>): Promise<T> {
+    const label = `${call.method} ${call.path}`;
+    const end = new AbortController();
+    const abort = (): void => end.abort(new KubeError(label, 0, 'Aborted', 'the call was cancelled'));
+    const timer = setTimeout(() => {
+      end.abort(new KubeError(label, 0, 'Timeout', `no answer from the API server within ${call.timeoutMs} ms`));
+      this.#dropIdleConnections();
+    }, call.timeoutMs);
+    this.#running.add(abort);
+    call.signal?.addEventListener('abort', abort);
+    if (this.#closed || call.signal?.aborted) abort();
+    try {
+      return await read(await this.#succeed(call, label, end.signal));
+    } catch (cause) {
+      if (end.signal.aborted) throw end.signal.reason;
+      if (cause instanceof KubeError) throw cause;
+      const { message, code } = cause as NodeJS.ErrnoException;
+      const detail = `no usable answer from ${this.#credentials.server}: ${message || code}`;
+      throw new KubeError(label, 0, 'Unreachable', detail, { cause });
+    } finally {
+      clearTimeout(timer);
+      this.#running.delete(abort);
+      call.signal?.removeEventListener('abort', abort);
+    }
+  }
+
+  close(): void {
+    this.#closed = true;
+    for (const abort of this.#running) abort();
+    this.#agent.destroy();
+  }
+
+  async #succeed(call: Call, label: string, signal: AbortSignal): Promise<IncomingMessage> {
+    const deadline = performance.now() + call.timeoutMs;
+    let refresh = false;
+    for (let throttled = 0; ;) {
+      const response = await this.#send(call, refresh, signal);
+      const status = response.statusCode ?? 0;
+      if (status >= 200 && status < 300) return response;
+      const error = refusal(label, status, await readText(response));
+      // A 401 or a 429 comes before the request has any effect, so a write may be repeated too.
+      if (status === 401 && !refresh) {
+        refresh = true;
+        continue;
+      }
+      if (status !== 429) throw error;
+      const waitMs = (Number(response.headers['retry-after']) || 0) * 1000 + backoffMs(throttled++, 100, 2000);
+      if (performance.now() + waitMs >= deadline) throw error;
+      await pause(waitMs, signal);
+    }
+  }
+
+  async #send(call: Call, refresh: boolean, signal: AbortSignal): Promise<IncomingMessage> {
+    const access = await untilAborted(this.#credentials.access(refresh), signal);
+    const url = new URL(this.#credentials.server.replace(/\/$/, '') + call.path);
+    for (const [key, value] of Object.entries(call.query ?? {})) {
+      if (value !== undefined) url.searchParams.set(key, String(value));
+    }
+    const body = call.body === undefined ? undefined : Buffer.from(JSON.stringify(call.body));
+    const headers = {
+      accept: 'application/json',
+      'user-agent': 'actorcluster',
+      ...(body && { 'content-type': call.contentType ?? 'application/json', 'content-length': body.length }),
+      ...access.headers,
+    };
+    return new Promise((resolve, reject) => {
+      const options = { agent: this.#agent, ...access, method: call.method, headers, signal };
+      let answered = false;
+      const request = this.#protocol.request(url, options, (response) => {
+        answered = true;
+        resolve(response);
+      });
+      request.on('error', (error: NodeJS.ErrnoException) => {
+        if (answered) return;
+        // The server may close a kept connection just as we use it. A write could have arrived, so only reads repeat.
+        const stale = request.reusedSocket && error.code === 'ECONNRESET' && call.method === 'GET';
+        if (stale) resolve(this.#send(call, false, signal));
+        else reject(error);
+      });
+      request.end(body);
+    });
+  }
+
+  /** When one connection has gone silent, those that were opened beside it probably have too. */
+  #dropIdleConnections(): void {
+    for (const socket of Object.values(this.#agent.freeSockets).flat()) socket?.destroy();
+  }
+}
+
+export async function readText(response: IncomingMessage): Promise<string> {
+  let text = '';
+  for await (const chunk of response.setEncoding('utf8')) {
+    text = bounded(text + (chunk as string));
+  }
+  return text;
+}
+
+export async function* readLines(response: IncomingMessage): AsyncGenerator<string> {
+  let rest = '';
+  for await (const chunk of response.setEncoding('utf8')) {
+    const lines = (chunk as string).split('\n');
+    lines[0] = bounded(rest + lines[0]);
+    rest = lines.pop() ?? '';
+    yield* lines.filter((line) => line !== '');
+  }
+}
+
+function bounded(text: string): string {
+  if (text.length > MAX_BODY_CHARACTERS) throw new Error('the answer is over 256 MiB');
+  return text;
+}
+
+/** A credential plugin may hang, and the deadline covers it too. */
+function untilAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signal.reason);
+    if (signal.aborted) abort();
+    signal.addEventListener('abort', abort);
+    work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
+  });
+}
