@@ -8,6 +8,8 @@ export { hasStatus, KubeError } from './errors.js';
 export interface CallOptions {
   /** The deadline of one request, with its retries. Default: the client's, which is 10 s unless set. */
   timeoutMs?: number;
+  /** The longest answer to accept, in characters. */
+  maxLength?: number;
   signal?: AbortSignal;
 }
 
@@ -127,10 +129,10 @@ export class KubeClient {
   }
 
   #json<T>(call: Omit<Call, 'timeoutMs'>, options: CallOptions = {}): Promise<T> {
-    const { timeoutMs = this.#timeoutMs, signal } = options;
+    const { timeoutMs = this.#timeoutMs, maxLength, signal } = options;
     return this.#transport.call(
-      { ...call, timeoutMs, signal },
-      async (response) => JSON.parse(await readText(response)) as T,
+      { ...call, timeoutMs, maxLength, signal },
+      async (response) => JSON.parse(await readText(response, maxLength)) as T,
     );
   }
 }

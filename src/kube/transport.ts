@@ -4,7 +4,7 @@ import { backoffMs, pause } from './backoff.js';
 import type { Credentials } from './credentials.js';
 import { KubeError, refusal } from './errors.js';
 
-const MAX_BODY_CHARACTERS = 256 * 1024 * 1024;
+const DEFAULT_MAX_LENGTH = 256 * 1024 * 1024;
 
 export interface Call {
   method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
@@ -14,6 +14,7 @@ export interface Call {
   contentType?: string;
   /** For the whole call: its retries, and the reading of its answer. */
   timeoutMs: number;
+  maxLength?: number;
   signal?: AbortSignal;
 }
 
@@ -71,7 +72,7 @@ export class Transport {
       const response = await this.#send(call, refresh, signal);
       const status = response.statusCode ?? 0;
       if (status >= 200 && status < 300) return response;
-      const error = refusal(label, status, await readText(response));
+      const error = refusal(label, status, await readText(response, call.maxLength));
       // A 401 or a 429 comes before the request has any effect, so a write may be repeated too.
       if (status === 401 && !refresh) {
         refresh = true;
@@ -121,10 +122,10 @@ export class Transport {
   }
 }
 
-export async function readText(response: IncomingMessage): Promise<string> {
+export async function readText(response: IncomingMessage, maxLength?: number): Promise<string> {
   let text = '';
   for await (const chunk of response.setEncoding('utf8')) {
-    text = bounded(text + (chunk as string));
+    text = bounded(text + (chunk as string), maxLength);
   }
   return text;
 }
@@ -139,8 +140,8 @@ export async function* readLines(response: IncomingMessage): AsyncGenerator<stri
   }
 }
 
-function bounded(text: string): string {
-  if (text.length > MAX_BODY_CHARACTERS) throw new Error('the answer is over 256 MiB');
+function bounded(text: string, maxLength = DEFAULT_MAX_LENGTH): string {
+  if (text.length > maxLength) throw new RangeError(`the answer is over ${maxLength} characters`);
   return text;
 }
 
