@@ -1,0 +1,456 @@
+# Generated from src/operator/resource by: npx vitest run test/operator/crd.test.ts --update
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: actorclusters.actorcluster.io
+  annotations:
+    helm.sh/resource-policy: keep
+spec:
+  group: actorcluster.io
+  scope: Namespaced
+  names:
+    kind: ActorCluster
+    listKind: ActorClusterList
+    plural: actorclusters
+    singular: actorcluster
+    shortNames:
+      - ac
+  versions:
+    - name: v1alpha1
+      served: true
+      storage: true
+      subresources:
+        status: {}
+        scale:
+          specReplicasPath: .spec.replicas
+          statusReplicasPath: .status.replicas
+          labelSelectorPath: .status.selector
+      additionalPrinterColumns:
+        - name: Desired
+          type: integer
+          jsonPath: .spec.replicas
+        - name: Up
+          type: integer
+          jsonPath: .status.upMembers
+        - name: Unreachable
+          type: integer
+          jsonPath: .status.unreachableMembers
+        - name: Leader
+          type: string
+          jsonPath: .status.leaderHost
+        - name: Ready
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].status
+        - name: Age
+          type: date
+          jsonPath: .metadata.creationTimestamp
+        - name: Reason
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].reason
+          priority: 1
+        - name: Message
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].message
+          priority: 1
+      schema:
+        openAPIV3Schema:
+          description: A cluster of actor processes, one in each pod of a Deployment.
+          type: object
+          required:
+            - spec
+          properties:
+            apiVersion:
+              type: string
+            kind:
+              type: string
+            metadata:
+              type: object
+              properties:
+                name:
+                  type: string
+                  maxLength: 63
+                  pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+            spec:
+              description: A Deployment's spec. Only template is required.
+              type: object
+              required:
+                - template
+              properties:
+                replicas:
+                  description: "The number of members. kubectl scale and autoscalers set it. Default: 1."
+                  default: 1
+                  type: integer
+                  minimum: 0
+                  maximum: 2147483647
+                selector:
+                  description: "Picks the pods, for the Deployment and for discovery. It cannot change. Default: app=<name>."
+                  type: object
+                  properties:
+                    matchLabels:
+                      description: Labels that a pod must have. They are added to the template.
+                      type: object
+                      maxProperties: 64
+                      additionalProperties:
+                        type: string
+                        maxLength: 63
+                    matchExpressions:
+                      description: Tests that a pod's labels must pass.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: object
+                        required:
+                          - key
+                          - operator
+                        properties:
+                          key:
+                            description: The label to test.
+                            type: string
+                            minLength: 1
+                            maxLength: 317
+                          operator:
+                            description: The test.
+                            type: string
+                            enum:
+                              - In
+                              - NotIn
+                              - Exists
+                              - DoesNotExist
+                          values:
+                            description: The values, for In and NotIn.
+                            maxItems: 64
+                            type: array
+                            items:
+                              type: string
+                              maxLength: 63
+                template:
+                  description: The pod that each member runs in. A change rolls the pods.
+                  type: object
+                  required:
+                    - spec
+                  properties:
+                    metadata:
+                      description: The pods' metadata.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                      properties:
+                        labels:
+                          description: The pods' labels. The selector's matchLabels and actorcluster.io/cluster are added.
+                          type: object
+                          maxProperties: 256
+                          additionalProperties:
+                            type: string
+                            maxLength: 63
+                        annotations:
+                          description: The pods' annotations.
+                          type: object
+                          additionalProperties:
+                            type: string
+                    spec:
+                      description: "A pod spec. Fields that are not listed here reach the Deployment as they are: see pod.spec."
+                      type: object
+                      required:
+                        - containers
+                      x-kubernetes-preserve-unknown-fields: true
+                      properties:
+                        containers:
+                          description: The member runs in the container that has a port named "management", or else in the first.
+                          minItems: 1
+                          type: array
+                          x-kubernetes-list-type: map
+                          x-kubernetes-list-map-keys:
+                            - name
+                          items:
+                            type: object
+                            required:
+                              - name
+                              - image
+                            x-kubernetes-preserve-unknown-fields: true
+                            properties:
+                              name:
+                                description: The name of the container, unique in the pod.
+                                type: string
+                                maxLength: 63
+                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                              image:
+                                description: The container image.
+                                type: string
+                                minLength: 1
+                              ports:
+                                description: The member container gets "management" (8558) and "remoting" (25520) unless they are listed here.
+                                type: array
+                                items:
+                                  type: object
+                                  required:
+                                    - containerPort
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  properties:
+                                    name:
+                                      description: The names "management" and "remoting" set the ports of the member.
+                                      type: string
+                                      maxLength: 15
+                                    containerPort:
+                                      description: The port number.
+                                      type: integer
+                                      minimum: 1
+                                      maximum: 65535
+                                    protocol:
+                                      description: "Default: TCP."
+                                      type: string
+                                      enum:
+                                        - TCP
+                                        - UDP
+                                        - SCTP
+                              env:
+                                description: The member container also gets the ACTORCLUSTER_ variables that it needs. An entry here wins.
+                                type: array
+                                x-kubernetes-list-type: map
+                                x-kubernetes-list-map-keys:
+                                  - name
+                                items:
+                                  type: object
+                                  required:
+                                    - name
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  properties:
+                                    name:
+                                      description: The name of the variable.
+                                      type: string
+                                      minLength: 1
+                                    value:
+                                      description: Its value. Put numbers and booleans in quotes.
+                                      type: string
+                        serviceAccountName:
+                          description: Your own account. Without it the operator makes one, with a Role and a RoleBinding.
+                          type: string
+                        serviceAccount:
+                          description: The deprecated spelling of serviceAccountName.
+                          type: string
+                        restartPolicy:
+                          description: A Deployment allows only Always.
+                          type: string
+                          enum:
+                            - Always
+                strategy:
+                  description: "How pods are replaced. Default: one new pod joins, then one old pod leaves."
+                  type: object
+                  properties:
+                    type:
+                      description: RollingUpdate, the default, keeps the cluster running. Recreate stops every member first.
+                      type: string
+                      enum:
+                        - RollingUpdate
+                        - Recreate
+                    rollingUpdate:
+                      description: The pace of a rolling update.
+                      type: object
+                      properties:
+                        maxSurge:
+                          description: "Pods that may run above replicas. Default: 1."
+                          anyOf:
+                            - type: integer
+                            - type: string
+                          x-kubernetes-int-or-string: true
+                          pattern: ^\d+%$
+                          minimum: 0
+                        maxUnavailable:
+                          description: "Pods that may be missing below replicas. Default: 0, or 1 when maxSurge is 0."
+                          anyOf:
+                            - type: integer
+                            - type: string
+                          x-kubernetes-int-or-string: true
+                          pattern: ^\d+%$
+                          minimum: 0
+                minReadySeconds:
+                  description: "How long a new pod must be ready before a rollout goes on. Default: 0."
+                  type: integer
+                  minimum: 0
+                  maximum: 2147483647
+                progressDeadlineSeconds:
+                  description: "How long a rollout may make no progress before the resource is Stalled. Default: 600."
+                  type: integer
+                  minimum: 0
+                  maximum: 2147483647
+                revisionHistoryLimit:
+                  description: "The number of old ReplicaSets to keep. Default: 10."
+                  type: integer
+                  minimum: 0
+                  maximum: 2147483647
+                paused:
+                  description: While true, a change to the template starts no rollout.
+                  type: boolean
+            status:
+              description: What the operator last saw.
+              type: object
+              default:
+                observedGeneration: -1
+              properties:
+                observedGeneration:
+                  description: The generation of the spec that this status is about.
+                  type: integer
+                  format: int64
+                conditions:
+                  description: Ready, Reconciling and Stalled follow kstatus. Formed tells whether the members are one cluster.
+                  type: array
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - type
+                  items:
+                    type: object
+                    required:
+                      - type
+                      - status
+                      - reason
+                      - message
+                      - observedGeneration
+                      - lastTransitionTime
+                    properties:
+                      type:
+                        description: Ready, Reconciling, Stalled or Formed.
+                        type: string
+                      status:
+                        description: Whether the condition holds.
+                        type: string
+                        enum:
+                          - "True"
+                          - "False"
+                          - Unknown
+                      reason:
+                        description: A fixed code for the cause.
+                        type: string
+                      message:
+                        description: The cause, for a person.
+                        type: string
+                      observedGeneration:
+                        description: The generation of the spec that this condition is about.
+                        type: integer
+                        format: int64
+                      lastTransitionTime:
+                        description: When the status last changed.
+                        type: string
+                        format: date-time
+                replicas:
+                  description: The number of pods, for the scale subresource.
+                  type: integer
+                  minimum: -2147483648
+                  maximum: 2147483647
+                selector:
+                  description: The pods' label selector, for the scale subresource.
+                  type: string
+                upMembers:
+                  description: The number of members that are Up. Absent while no member answers.
+                  type: integer
+                  minimum: -2147483648
+                  maximum: 2147483647
+                unreachableMembers:
+                  description: The number of unreachable members.
+                  type: integer
+                  minimum: -2147483648
+                  maximum: 2147483647
+                leaderHost:
+                  description: The host in the leader's address.
+                  type: string
+                clusterId:
+                  description: The identity of the cluster, which is new each time one is founded.
+                  type: string
+                cluster:
+                  description: The leader's view, or another member's when the leader does not answer.
+                  type: object
+                  required:
+                    - oldestPerRole
+                    - members
+                    - unreachable
+                  properties:
+                    leader:
+                      description: The member that moves others from state to state.
+                      type: string
+                    oldest:
+                      description: The member that has been Up the longest.
+                      type: string
+                    oldestPerRole:
+                      description: The oldest member with each role.
+                      type: object
+                      additionalProperties:
+                        type: string
+                    members:
+                      description: Every member.
+                      type: array
+                      items:
+                        type: object
+                        required:
+                          - node
+                          - nodeUid
+                          - status
+                          - roles
+                        properties:
+                          node:
+                            description: The member's address.
+                            type: string
+                          nodeUid:
+                            description: Its identity, which is new each time the process starts.
+                            type: string
+                          status:
+                            description: Joining, WeaklyUp, Up, Leaving, Exiting or Down. Unknown while no member answers.
+                            type: string
+                          roles:
+                            description: Its roles.
+                            type: array
+                            items:
+                              type: string
+                    unreachable:
+                      description: The members that others cannot reach.
+                      type: array
+                      items:
+                        type: object
+                        required:
+                          - node
+                          - observedBy
+                        properties:
+                          node:
+                            description: The member that does not answer heartbeats.
+                            type: string
+                          observedBy:
+                            description: The members that say so.
+                            type: array
+                            items:
+                              type: string
+                managementHost:
+                  description: The address of the pod whose view this is.
+                  type: string
+                managementPort:
+                  description: The port that the view was read from.
+                  type: integer
+                  minimum: -2147483648
+                  maximum: 2147483647
+                lastUpdate:
+                  description: When the view last changed.
+                  type: string
+                  format: date-time
+                lastContact:
+                  description: When a member last answered. Present only while none does.
+                  type: string
+                  format: date-time
+                announcedDownings:
+                  description: The nodeUids of recently downed members that have had their event, so that none gets a second.
+                  type: array
+                  items:
+                    type: string
+          x-kubernetes-validations:
+            - rule: "has(self.spec.selector) ? has(oldSelf.spec.selector) && self.spec.selector == oldSelf.spec.selector : !has(oldSelf.spec.selector)"
+              message: cannot change, because members find each other by it. Delete the ActorCluster and create it again
+              fieldPath: .spec.selector
+            - rule: "has(self.spec.selector) || has(oldSelf.spec.selector) || (has(self.spec.template.metadata) && has(self.spec.template.metadata.labels) && 'app' in self.spec.template.metadata.labels ? self.spec.template.metadata.labels['app'] : self.metadata.name) == (has(oldSelf.spec.template.metadata) && has(oldSelf.spec.template.metadata.labels) && 'app' in oldSelf.spec.template.metadata.labels ? oldSelf.spec.template.metadata.labels['app'] : self.metadata.name)"
+              message: the label app cannot change, because the default selector is made from it
+              fieldPath: .spec.template.metadata.labels
+            - rule: "!has(self.spec.selector) || (has(self.spec.selector.matchLabels) && size(self.spec.selector.matchLabels) > 0) || (has(self.spec.selector.matchExpressions) && size(self.spec.selector.matchExpressions) > 0)"
+              message: must not be empty, or it would pick every pod. Leave it out to get app=<name>
+              fieldPath: .spec.selector
+            - rule: "!has(self.spec.selector) || !has(self.spec.selector.matchLabels) || self.spec.selector.matchLabels.all(key, (has(self.spec.template.metadata) && has(self.spec.template.metadata.labels) && key in self.spec.template.metadata.labels ? self.spec.template.metadata.labels[key] : self.spec.selector.matchLabels[key]) == self.spec.selector.matchLabels[key])"
+              message: matchLabels gives a label another value than the template's labels do
+              fieldPath: .spec.selector
+            - rule: "(has(self.spec.template.metadata) && has(self.spec.template.metadata.labels) && 'actorcluster.io/cluster' in self.spec.template.metadata.labels ? self.spec.template.metadata.labels['actorcluster.io/cluster'] : self.metadata.name) == self.metadata.name"
+              message: "the label actorcluster.io/cluster must be the ActorCluster's name. Leave it out: the operator adds it"
+              fieldPath: .spec.template.metadata.labels
+            - rule: "!has(self.spec.strategy) || !has(self.spec.strategy.type) || self.spec.strategy.type != 'Recreate' || !has(self.spec.strategy.rollingUpdate)"
+              message: rollingUpdate cannot be given when type is Recreate
+              fieldPath: .spec.strategy

@@ -1,0 +1,59 @@
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  name: {{ include "actorcluster.name" . }}
+  namespace: {{ .Release.Namespace | quote }}
+  labels:
+    {{- include "actorcluster.labels" . | nindent 4 }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: {{ include "actorcluster.name" . }}
+  labels:
+    {{- include "actorcluster.labels" . | nindent 4 }}
+rules:
+  - apiGroups: [actorcluster.io]
+    resources: [actorclusters]
+    verbs: [get, list, watch]
+  - apiGroups: [actorcluster.io]
+    resources: [actorclusters/status]
+    verbs: [patch]
+  # Some clusters ask for this before an owner reference may set blockOwnerDeletion.
+  - apiGroups: [actorcluster.io]
+    resources: [actorclusters/finalizers]
+    verbs: [update]
+  - apiGroups: [apps]
+    resources: [deployments]
+    verbs: [get, list, watch, create, patch]
+  - apiGroups: ['']
+    resources: [serviceaccounts]
+    verbs: [get, list, watch, create, patch, delete]
+  - apiGroups: [rbac.authorization.k8s.io]
+    resources: [roles, rolebindings]
+    verbs: [get, list, watch, create, patch, delete]
+  # The operator never updates a Lease or gets a pod. It holds those rights because only a holder may grant them.
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    verbs: [get, list, watch, create, patch, update]
+  - apiGroups: ['']
+    resources: [pods]
+    verbs: [get, list, watch]
+  - apiGroups: ['']
+    resources: [events]
+    verbs: [create]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRoleBinding
+metadata:
+  name: {{ include "actorcluster.name" . }}
+  labels:
+    {{- include "actorcluster.labels" . | nindent 4 }}
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: ClusterRole
+  name: {{ include "actorcluster.name" . }}
+subjects:
+  - kind: ServiceAccount
+    name: {{ include "actorcluster.name" . }}
+    namespace: {{ .Release.Namespace | quote }}

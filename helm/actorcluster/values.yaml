@@ -1,0 +1,38 @@
+image:
+  repository: actorcluster
+  tag: dev
+  pullPolicy: IfNotPresent
+imagePullSecrets: []
+
+crds:
+  # Installs and upgrades the CRD with the chart. Uninstalling keeps it, and with it every cluster.
+  install: true
+
+# debug, info, warn or error.
+logLevel: info
+
+resources:
+  requests:
+    cpu: 50m
+    memory: 96Mi
+  limits:
+    memory: 512Mi
+
+podSecurityContext:
+  runAsNonRoot: true
+  runAsUser: 1000
+  runAsGroup: 1000
+  seccompProfile:
+    type: RuntimeDefault
+securityContext:
+  allowPrivilegeEscalation: false
+  readOnlyRootFilesystem: true
+  capabilities:
+    drop: [ALL]
+
+podLabels: {}
+podAnnotations: {}
+nodeSelector: {}
+tolerations: []
+affinity: {}
+priorityClassName: ''

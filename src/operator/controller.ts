@@ -1,0 +1,132 @@
+import type { Logger } from 'pino';
+import type { KubeClient } from '../kube/client.js';
+import { ClusterPoller } from './poll/cluster-poller.js';
+import type { Fetch } from './poll/fetch.js';
+import type { Outcome } from './reconcile/outcome.js';
+import { isOwnedBy } from './reconcile/ownership.js';
+import { Reconciler } from './reconcile/reconciler.js';
+import { selectorOf, selectorString } from './render/selector.js';
+import { type ActorCluster, type StoredCluster, validate } from './resource/actor-cluster.js';
+import { API_VERSION, KIND } from './resource/names.js';
+import { type Attempt, RetriedJob } from './retried-job.js';
+import { Publisher } from './status/publisher.js';
+import { type Surroundings, trimCluster } from './watches.js';
+import type { WorkQueue } from './work-queue.js';
+
+export interface Services {
+  client: KubeClient;
+  fetch: Fetch;
+  log: Logger;
+  queues: { children: WorkQueue; status: WorkQueue; events: WorkQueue };
+}
+
+/** Looks after one ActorCluster, from its creation to its deletion. */
+export class Controller {
+  readonly #cached: Surroundings;
+  readonly #reconciler: Reconciler;
+  readonly #publisher: Publisher;
+  readonly #poller: ClusterPoller;
+  readonly #jobs: Record<keyof Services['queues'], RetriedJob>;
+  /** Versions that our own status writes replaced. The watch may still deliver them. */
+  readonly #superseded = new Set<string>();
+  #resource: StoredCluster;
+  #reconciled: { generation: number; cluster?: ActorCluster; outcome: Outcome } | undefined;
+  #hasPublished = false;
+
+  constructor(resource: StoredCluster, cached: Surroundings, { client, fetch, log: parent, queues }: Services) {
+    const { namespace, name } = resource.metadata;
+    const log = parent.child({ cluster: `${namespace}/${name}` });
+    const job = (what: keyof typeof queues, attempt: () => Promise<Attempt>): RetriedJob =>
+      new RetriedJob(queues[what], attempt, (error) => log.warn(`Cannot write the ${what} yet: ${String(error)}`));
+    this.#resource = resource;
+    this.#cached = cached;
+    this.#reconciler = new Reconciler(client, log);
+    this.#publisher = new Publisher(client, log);
+    this.#poller = new ClusterPoller(name, fetch, () => this.#jobs.status.trigger());
+    this.#jobs = {
+      children: job('children', () => this.#reconcile()),
+      status: job('status', () => this.#writeStatus()),
+      events: job('events', () => this.#writeEvents()),
+    };
+    this.#poller.follow(cached.pods());
+    this.#jobs.children.trigger();
+  }
+
+  onResource(resource: StoredCluster): void {
+    if (this.#superseded.has(resource.metadata.resourceVersion)) return;
+    this.#superseded.clear();
+    const specChanged = resource.metadata.generation !== this.#resource.metadata.generation;
+    this.#resource = resource;
+    this.#jobs[specChanged ? 'children' : 'status'].trigger();
+  }
+
+  onChild(): void {
+    this.#jobs.children.trigger();
+  }
+
+  onPod(): void {
+    this.#poller.follow(this.#cached.pods());
+    // The last pod with the operator's account may have gone. A failed attempt keeps to its own back-off.
+    if (this.#reconciled?.outcome.state === 'applied') this.#jobs.children.trigger();
+    this.#jobs.status.trigger();
+  }
+
+  stop(): void {
+    this.#poller.stop();
+    for (const job of Object.values(this.#jobs)) job.stop();
+  }
+
+  async #reconcile(): Promise<Attempt> {
+    const { metadata, spec } = this.#resource;
+    const generation = metadata.generation ?? 0;
+    const checked = validate({ apiVersion: API_VERSION, kind: KIND, metadata, spec });
+    if ('problems' in checked) {
+      const cause = { reason: 'InvalidSpec', message: checked.problems.map(({ message }) => message).join('; ') };
+      this.#reconciled = { generation, outcome: { state: 'stalled', cause } };
+      this.#jobs.status.trigger();
+      return undefined;
+    }
+    const outcome = await this.#reconciler.reconcile(checked.cluster, this.#cached);
+    this.#reconciled = { generation, cluster: checked.cluster, outcome };
+    this.#jobs.status.trigger();
+    if (outcome.state === 'applied') return undefined;
+    // No watch tells us when a foreign object goes, a right is granted or a policy is relaxed.
+    return { retryWithinMs: outcome.cause.reason === 'Rejected' ? 120_000 : 10_000 };
+  }
+
+  async #writeStatus(): Promise<Attempt> {
+    const resource = this.#resource;
+    if (!this.#reconciled) return undefined;
+    // While a newer spec is being applied, status goes on describing the generation before it.
+    const { generation, cluster, outcome } = this.#reconciled;
+    const pods = this.#cached.pods().map((pod) => ({ ...pod, reading: this.#poller.reading(pod.metadata.uid) }));
+    // An operator that has just started hears every pod out, or it would replace a true status with a partial one.
+    if (!this.#hasPublished && pods.some(({ endpoint, reading }) => endpoint && !reading)) return undefined;
+    this.#hasPublished = true;
+    const deployment = this.#cached.child('Deployment', resource.metadata.name);
+    const stored = await this.#publisher.writeStatus(resource, {
+      generation,
+      spec: cluster?.spec,
+      selector: cluster ? selectorString(selectorOf(cluster)) : resource.status?.selector,
+      outcome,
+      deployment: deployment && isOwnedBy(deployment, resource) ? deployment : undefined,
+      pods,
+      lastContact: this.#poller.lastContact,
+    });
+    if (
+      stored &&
+      this.#resource === resource &&
+      stored.metadata.resourceVersion !== resource.metadata.resourceVersion
+    ) {
+      this.#superseded.add(resource.metadata.resourceVersion);
+      this.#resource = trimCluster(stored);
+    }
+    if (this.#publisher.hasPendingEvents) this.#jobs.events.trigger();
+    return undefined;
+  }
+
+  async #writeEvents(): Promise<Attempt> {
+    await this.#publisher.writeEvents(this.#resource, () => this.#jobs.status.trigger());
+    return undefined;
+  }
+}

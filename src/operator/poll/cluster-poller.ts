@@ -1,0 +1,91 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Pod } from '../pod.js';
+import type { Fetch, Target } from './fetch.js';
+import { PodPoller, type Reading } from './pod-poller.js';
+
+const EAGER_FOR_MS = 5000;
+const EAGER_MS = 250;
+const PROMPT_MS = 750;
+const RELAXED_MS = 3000;
+
+/** Polls every pod of one cluster: the leader and unsettled pods promptly, the rest now and then or on any news. */
+export class ClusterPoller {
+  readonly #clusterName: string;
+  readonly #fetch: Fetch;
+  readonly #onChange: () => void;
+  readonly #pollers = new Map<string, PodPoller>();
+  #lastPodEventMs = 0;
+  #lastContact: Date | undefined;
+
+  constructor(clusterName: string, fetch: Fetch, onChange: () => void) {
+    this.#clusterName = clusterName;
+    this.#fetch = fetch;
+    this.#onChange = onChange;
+  }
+
+  /** When any member last answered, also one whose pod has since gone. */
+  get lastContact(): Date | undefined {
+    for (const { lastContact } of this.#pollers.values()) {
+      if (lastContact && (!this.#lastContact || lastContact > this.#lastContact)) this.#lastContact = lastContact;
+    }
+    return this.#lastContact;
+  }
+
+  /** `undefined` until the first attempt on that pod has ended. */
+  reading(podUid: string): Reading | undefined {
+    return this.#pollers.get(podUid)?.reading;
+  }
+
+  /** Call on every pod event. */
+  follow(pods: Pod[]): void {
+    this.#lastPodEventMs = performance.now();
+    this.#lastContact = this.lastContact;
+    const targets = new Map<string, Target>();
+    for (const { metadata, endpoint } of pods) {
+      const { namespace = '', name, uid } = metadata;
+      if (endpoint) targets.set(uid, { namespace, name, uid, ...endpoint });
+    }
+    for (const [uid, poller] of this.#pollers) {
+      if (isDeepStrictEqual(poller.target, targets.get(uid))) continue;
+      poller.stop();
+      this.#pollers.delete(uid);
+    }
+    this.#wakeAll();
+    for (const [uid, target] of targets) {
+      if (!this.#pollers.has(uid)) this.#pollers.set(uid, this.#start(target));
+    }
+  }
+
+  stop(): void {
+    this.follow([]);
+  }
+
+  #start(target: Target): PodPoller {
+    return new PodPoller(target, {
+      clusterName: this.#clusterName,
+      fetch: this.#fetch,
+      intervalMs: (reading) => this.#intervalMs(reading),
+      onChange: () => {
+        this.#wakeAll();
+        this.#onChange();
+      },
+    });
+  }
+
+  #intervalMs({ report, problem }: Reading): number {
+    const follower = report && !problem && !report.waiting && report.cluster.leader !== report.cluster.selfNode;
+    if (follower && this.#leaderAnswers()) return RELAXED_MS;
+    return performance.now() - this.#lastPodEventMs < EAGER_FOR_MS ? EAGER_MS : PROMPT_MS;
+  }
+
+  #leaderAnswers(): boolean {
+    return [...this.#pollers.values()].some(
+      ({ reading }) =>
+        reading?.report && !reading.problem && reading.report.cluster.leader === reading.report.cluster.selfNode,
+    );
+  }
+
+  #wakeAll(): void {
+    for (const poller of this.#pollers.values()) poller.wake();
+  }
+}

@@ -1,0 +1,67 @@
+import { Agent, get, type IncomingMessage } from 'node:http';
+import { type KubeClient, KubeError } from '../../kube/client.js';
+import { resourcePath } from '../../kube/objects.js';
+import { readText } from '../../kube/transport.js';
+import { REPORT_PATH } from '../../runtime/management/api.js';
+import { MAX_REPORT_LENGTH } from './report.js';
+
+const TIMEOUT_MS = 2000;
+
+export interface Target {
+  namespace: string;
+  name: string;
+  uid: string;
+  host: string;
+  port: number;
+}
+
+/** Gets a pod's answer as JSON. An error's message goes into status, so it is the same each time for the same fault. */
+export type Fetch = (target: Target) => Promise<unknown>;
+
+/** For an operator that can reach pods' addresses. */
+export function fetchDirectly(): Fetch {
+  const agent = new Agent({ keepAlive: true, timeout: 10_000 });
+  const request = (target: Target, signal: AbortSignal): Promise<IncomingMessage> =>
+    new Promise((resolve, reject) => {
+      get({ host: target.host, port: target.port, path: REPORT_PATH, agent, signal }, resolve).on('error', reject);
+    });
+  return async (target) => {
+    const deadline = new AbortController();
+    const timer = setTimeout(() => deadline.abort(), TIMEOUT_MS);
+    let status: number | undefined;
+    try {
+      const response = await request(target, deadline.signal);
+      status = response.statusCode;
+      const text = await readText(response, MAX_REPORT_LENGTH);
+      if (status === 200) return JSON.parse(text);
+    } catch (error) {
+      throw new Error(deadline.signal.aborted ? NO_ANSWER : describe(error));
+    } finally {
+      clearTimeout(timer);
+    }
+    throw new Error(`the answer has HTTP status ${status}`);
+  };
+}
+
+/** For an operator outside the cluster's network. It needs the right to get `pods/proxy`. */
+export function fetchThroughApiServer(client: KubeClient): Fetch {
+  return async ({ namespace, name, port }) => {
+    const path = `${resourcePath('v1', 'pods', namespace, name)}:${port}/proxy${REPORT_PATH}`;
+    try {
+      return await client.get<unknown>(path, { timeoutMs: TIMEOUT_MS, maxLength: MAX_REPORT_LENGTH });
+    } catch (error) {
+      if (!(error instanceof KubeError)) throw error;
+      if (error.status !== 0) throw new Error(`the API server's pod proxy answers with HTTP status ${error.status}`);
+      throw new Error(error.reason === 'Timeout' ? NO_ANSWER : describe(error.cause));
+    }
+  };
+}
+
+const NO_ANSWER = `no answer within ${TIMEOUT_MS / 1000} s`;
+
+function describe(error: unknown): string {
+  if (error instanceof SyntaxError) return 'the answer is not JSON';
+  if (error instanceof RangeError) return 'the answer is over 1 MiB';
+  const code = (error as NodeJS.ErrnoException | undefined)?.code;
+  return code === 'ECONNREFUSED' ? 'the connection is refused' : `the connection failed (${code ?? 'closed'})`;
+}

@@ -1,0 +1,83 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Fetch, Target } from './fetch.js';
+import { checkReport, type Report } from './report.js';
+
+/** How long a pod's last report stands in for it once it stops answering. */
+const KEEP_MS = 4000;
+const MIN_GAP_MS = 150;
+
+/** What is known of one pod after at least one attempt to poll it. */
+export interface Reading {
+  report?: Report;
+  /** Why the latest attempt failed. A `report` beside it is from a moment earlier. */
+  problem?: string;
+}
+
+export interface PodPollerOptions {
+  clusterName: string;
+  fetch: Fetch;
+  intervalMs: (reading: Reading) => number;
+  onChange: () => void;
+}
+
+/** Polls one pod on its own timer, so that a pod that hangs delays no other. */
+export class PodPoller {
+  readonly target: Target;
+  reading: Reading | undefined;
+  /** When a member of a cluster last answered here, on the wall clock. */
+  lastContact: Date | undefined;
+  readonly #options: PodPollerOptions;
+  #timer: NodeJS.Timeout | undefined;
+  #startedMs = 0;
+  #answeredMs = 0;
+  #state: 'resting' | 'polling' | 'woken' | 'stopped' = 'resting';
+
+  constructor(target: Target, options: PodPollerOptions) {
+    this.target = target;
+    this.#options = options;
+    void this.#poll();
+  }
+
+  /** Polls again as soon as is polite. */
+  wake(): void {
+    if (this.#state === 'polling') this.#state = 'woken';
+    if (this.#state === 'resting') this.#schedule(MIN_GAP_MS);
+  }
+
+  stop(): void {
+    this.#state = 'stopped';
+    clearTimeout(this.#timer);
+  }
+
+  async #poll(): Promise<void> {
+    this.#state = 'polling';
+    this.#startedMs = performance.now();
+    this.#finish(await this.#read());
+  }
+
+  async #read(): Promise<Reading> {
+    try {
+      const report = checkReport(await this.#options.fetch(this.target), this.#options.clusterName, this.target.uid);
+      this.#answeredMs = performance.now();
+      if (report.clusterId !== undefined) this.lastContact = new Date();
+      return { report };
+    } catch (error) {
+      const report = performance.now() - this.#answeredMs < KEEP_MS ? this.reading?.report : undefined;
+      return { report, problem: (error as Error).message };
+    }
+  }
+
+  #finish(reading: Reading): void {
+    if (this.#state === 'stopped') return;
+    this.#schedule(this.#state === 'woken' ? MIN_GAP_MS : this.#options.intervalMs(reading));
+    this.#state = 'resting';
+    if (isDeepStrictEqual(reading, this.reading)) return;
+    this.reading = reading;
+    this.#options.onChange();
+  }
+
+  #schedule(gapMs: number): void {
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => void this.#poll(), Math.max(0, this.#startedMs + gapMs - performance.now()));
+  }
+}

@@ -1,0 +1,31 @@
+import type { KubeObject } from '../../kube/objects.js';
+import { digest } from '../digest.js';
+import type { ChildKind } from '../render/children.js';
+import { RECORD_ANNOTATION } from '../resource/names.js';
+
+export interface DeploymentStatus {
+  observedGeneration?: number;
+  replicas?: number;
+  updatedReplicas?: number;
+  availableReplicas?: number;
+  conditions?: { type: string; status: string; reason?: string; message?: string }[];
+}
+
+/** What the operator keeps of a child. */
+export interface Observed extends KubeObject {
+  /** Changes when any field that the operator may have set does, and not with status or the members' record. */
+  fingerprint: string;
+  hasRecord: boolean;
+  status?: DeploymentStatus;
+}
+
+export function observe(kind: ChildKind, object: KubeObject): Observed {
+  const { metadata, rules, roleRef, subjects, status } = object as KubeObject & Record<string, unknown>;
+  const { name, namespace, uid, resourceVersion, generation, deletionTimestamp, labels, ownerReferences } = metadata;
+  return {
+    metadata: { name, namespace, uid, resourceVersion, generation, deletionTimestamp, labels, ownerReferences },
+    fingerprint: digest([uid, generation, deletionTimestamp, labels, ownerReferences, rules, roleRef, subjects]),
+    hasRecord: metadata.annotations?.[RECORD_ANNOTATION] !== undefined,
+    ...(kind === 'Deployment' && { status: status as DeploymentStatus | undefined }),
+  };
+}

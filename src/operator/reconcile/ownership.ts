@@ -1,0 +1,26 @@
+import type { ChildKind } from '../render/children.js';
+import type { ActorCluster } from '../resource/actor-cluster.js';
+import { GROUP, KIND } from '../resource/names.js';
+import type { Observed } from './observed.js';
+import type { Outcome } from './outcome.js';
+
+export function isOwnedBy({ metadata }: Observed, cluster: { metadata: { uid?: string } }): boolean {
+  return metadata.ownerReferences?.some(({ uid, controller }) => controller && uid === cluster.metadata.uid) ?? false;
+}
+
+/** Why the operator must leave an existing object alone, if it must. */
+export function obstacle(kind: ChildKind, object: Observed, cluster: ActorCluster): Outcome | undefined {
+  const { name, ownerReferences = [], deletionTimestamp } = object.metadata;
+  const owned = isOwnedBy(object, cluster);
+  const owner = ownerReferences.find(({ controller }) => controller) ?? ownerReferences[0];
+  const ofNamesake = owner?.kind === KIND && owner.apiVersion.startsWith(GROUP) && owner.name === cluster.metadata.name;
+  if (deletionTimestamp !== undefined || (ofNamesake && !owned)) {
+    const message = `Waiting for Kubernetes to delete the earlier ${kind} ${name}.`;
+    return { state: 'waiting', cause: { reason: 'AwaitingDeletion', message } };
+  }
+  // Members that ran without the operator made their own Lease, and a new one would forget who may still be running.
+  if (owned || (kind === 'Lease' && owner === undefined && object.hasRecord)) return undefined;
+  const whose = owner ? `belongs to ${owner.kind} ${owner.name}` : 'was not made for this ActorCluster';
+  const message = `${kind} ${name} already exists and ${whose}. Delete it, or give the ActorCluster another name.`;
+  return { state: 'stalled', cause: { reason: 'NotOwned', message } };
+}

@@ -1,0 +1,45 @@
+// Any change to what this file renders restarts every member of every cluster when the operator is upgraded.
+import type { Container } from '../resource/template.js';
+import { MANAGEMENT, portNumber, REMOTING, withPort } from './ports.js';
+
+/** The user's container, plus the ports, variables and probes that it does not give itself. */
+export function renderMember(given: Container, clusterName: string, selector: string): Container {
+  const container = withPort(withPort(given, MANAGEMENT), REMOTING);
+  const managementPort = portNumber(container, MANAGEMENT);
+  const variables = [
+    { name: 'ACTORCLUSTER_NAME', value: clusterName },
+    { name: 'ACTORCLUSTER_KUBERNETES_SELECTOR', value: selector },
+    { name: 'ACTORCLUSTER_KUBERNETES_NAMESPACE', valueFrom: field('metadata.namespace') },
+    { name: 'ACTORCLUSTER_KUBERNETES_POD_NAME', valueFrom: field('metadata.name') },
+    { name: 'ACTORCLUSTER_KUBERNETES_POD_UID', valueFrom: field('metadata.uid') },
+    { name: 'ACTORCLUSTER_REMOTE_HOST', valueFrom: field('status.podIP') },
+    { name: REMOTING.variable, value: String(portNumber(container, REMOTING)) },
+    { name: MANAGEMENT.variable, value: String(managementPort) },
+  ];
+  const own = container.env ?? [];
+  const port = container.ports?.some(({ name }) => name === MANAGEMENT.name) ? MANAGEMENT.name : managementPort;
+  return {
+    ...container,
+    // Ours come first, so that the user's can refer to them as $(NAME).
+    env: [...variables.filter(({ name }) => !own.some((entry) => entry.name === name)), ...own],
+    readinessProbe: container.readinessProbe ?? {
+      httpGet: { path: '/ready', port },
+      periodSeconds: 1,
+      timeoutSeconds: 2,
+      failureThreshold: 3,
+    },
+    // Two minutes of silence, and three at the start. Peers deal with a stuck member long before that.
+    livenessProbe: container.livenessProbe ?? {
+      httpGet: { path: '/alive', port },
+      initialDelaySeconds: 60,
+      periodSeconds: 10,
+      timeoutSeconds: 5,
+      failureThreshold: 13,
+    },
+  };
+}
+
+// With apiVersion spelled out, applying the same object again changes nothing on the server.
+function field(fieldPath: string): object {
+  return { fieldRef: { apiVersion: 'v1', fieldPath } };
+}

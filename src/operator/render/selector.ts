@@ -1,0 +1,21 @@
+import type { ActorCluster } from '../resource/actor-cluster.js';
+import { CLUSTER_LABEL } from '../resource/names.js';
+import type { Selector } from '../resource/spec.js';
+
+export function selectorOf({ metadata: { name }, spec }: ActorCluster): Selector {
+  if (spec.selector) return spec.selector;
+  const app = spec.template.metadata?.labels?.app ?? name;
+  // The user's own `app` wins, but other workloads may share it, so alone it would pick their pods too.
+  return { matchLabels: app === name ? { app } : { app, [CLUSTER_LABEL]: name } };
+}
+
+/** The selector as `kubectl -l` takes it. Sorted, because it is in the pod template, where any change rolls the pods. */
+export function selectorString({ matchLabels = {}, matchExpressions = [] }: Selector): string {
+  const labels = Object.entries(matchLabels).map(([key, value]) => `${key}=${value}`);
+  const expressions = matchExpressions.map(({ key, operator, values = [] }) => {
+    if (operator === 'Exists') return key;
+    if (operator === 'DoesNotExist') return `!${key}`;
+    return `${key} ${operator.toLowerCase()} (${values.join(',')})`;
+  });
+  return [...labels.toSorted(), ...expressions].join(',');
+}

@@ -1,0 +1,60 @@
+import type { Pod } from '../pod.js';
+import type { Reading } from '../poll/pod-poller.js';
+import type { Report } from '../poll/report.js';
+import type { Status } from '../resource/status.js';
+
+export type PolledPod = Pod & { reading?: Reading };
+
+export interface Witness {
+  pod: PolledPod;
+  report: Report;
+}
+
+export type Membership =
+  /** `clusters` has the names of each cluster's pods by its id. More than one entry is a split. */
+  | { state: 'known'; source: Witness; clusters: Map<string, string[]> }
+  /** There were members, and a pod that may hold one does not answer. */
+  | { state: 'unknown' }
+  | { state: 'none' };
+
+const ON_THE_WAY_OUT = new Set(['Leaving', 'Exiting', 'Down', 'Removed']);
+
+/** Decides from the pods' reports whose view goes into status. */
+export function judgeMembership(pods: PolledPod[], previous: Status | undefined): Membership {
+  const witnesses = pods.flatMap((pod) => {
+    const report = pod.reading?.report;
+    return report?.clusterId === undefined ? [] : [{ pod, report }];
+  });
+  const clusters = new Map<string, string[]>();
+  for (const { pod, report } of witnesses.filter((witness) => isFresh(witness) && isStaying(witness))) {
+    clusters.set(report.clusterId!, [...(clusters.get(report.clusterId!) ?? []), pod.metadata.name]);
+  }
+  const merits = (witness: Witness): number[] => {
+    const { clusterId = '', cluster } = witness.report;
+    return [
+      Number(isFresh(witness)),
+      Number(isStaying(witness)),
+      clusters.get(clusterId)?.length ?? 0,
+      Number(clusterId === previous?.clusterId),
+      // In a partition each side has a leader, and the larger side's is the one that misses fewer members.
+      cluster.leader === cluster.selfNode ? -cluster.unreachable.length : -cluster.unreachable.length - 0.5,
+      Number(witness.pod.endpoint?.host === previous?.managementHost),
+    ];
+  };
+  const [best] = witnesses
+    .map((witness) => ({ witness, merits: merits(witness) }))
+    .toSorted((a, b) => b.merits.map((merit, index) => merit - a.merits[index]!).find(Boolean) ?? 0);
+  if (best) return { state: 'known', source: best.witness, clusters };
+  const silent = pods.some(({ endpoint, reading }) => endpoint && !reading?.report);
+  return silent && previous?.cluster?.members.length ? { state: 'unknown' } : { state: 'none' };
+}
+
+function isFresh({ pod }: Witness): boolean {
+  return pod.reading?.problem === undefined;
+}
+
+/** A member on its way out stops hearing gossip, and its view freezes. */
+function isStaying({ report }: Witness): boolean {
+  const self = report.cluster.members.find(({ nodeUid }) => nodeUid === report.nodeUid);
+  return self !== undefined && !ON_THE_WAY_OUT.has(self.status);
+}

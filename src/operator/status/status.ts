@@ -1,0 +1,98 @@
+import { isDeepStrictEqual } from 'node:util';
+import { clip } from '../poll/report.js';
+import type { ClusterView, Condition, Status } from '../resource/status.js';
+import { type Finding, judgeFormed } from './formed.js';
+import { judgeMembership, type Membership } from './membership.js';
+import { type Evidence, judge } from './verdict.js';
+
+export interface StatusInput extends Evidence {
+  previous: Status | undefined;
+  generation: number;
+  selector: string | undefined;
+  lastContact: Date | undefined;
+  announcedDownings: string[];
+  now: Date;
+}
+
+/** The same world gives the same status at any time, so an idle cluster causes no writes. */
+export function computeStatus(input: StatusInput): Status {
+  const { previous, generation, pods, announcedDownings } = input;
+  const now = toSeconds(input.now);
+  const membership = judgeMembership(pods, previous);
+  const formed = judgeFormed(membership, pods);
+  const { state, reason, message } = judge(input, membership, formed);
+  const holds = (truth: boolean): Finding => ({
+    status: truth ? 'True' : 'False',
+    reason,
+    message: truth ? message : '',
+  });
+  const findings: Record<string, Finding> = {
+    Ready: { status: state === 'unknown' ? 'Unknown' : holds(state === 'ready').status, reason, message },
+    Reconciling: holds(state === 'progressing' || state === 'unknown'),
+    Stalled: holds(state === 'stalled'),
+    Formed: formed,
+  };
+  const conditions = Object.entries(findings).map(([type, finding]): Condition => {
+    const before = previous?.conditions?.find((condition) => condition.type === type);
+    const lastTransitionTime = before?.status === finding.status ? before.lastTransitionTime : now;
+    return {
+      type,
+      ...finding,
+      message: clip(finding.message, 4000),
+      observedGeneration: generation,
+      lastTransitionTime,
+    };
+  });
+  const status: Status = {
+    observedGeneration: generation,
+    conditions,
+    replicas: input.deployment?.status?.replicas ?? 0,
+    selector: input.selector,
+    ...membershipFields(membership, input, now),
+    announcedDownings: announcedDownings.length > 0 ? announcedDownings : undefined,
+  };
+  // As the API server will hold it, with no undefined fields.
+  return JSON.parse(JSON.stringify(status)) as Status;
+}
+
+function membershipFields(membership: Membership, { previous = {}, lastContact }: StatusInput, now: string): Status {
+  if (membership.state === 'unknown') {
+    const members = previous.cluster?.members.map((member) => ({ ...member, status: 'Unknown' })) ?? [];
+    return {
+      clusterId: previous.clusterId,
+      cluster: { members, unreachable: [], oldestPerRole: {} },
+      lastUpdate: previous.lastUpdate,
+      // An operator that has just started has had no contact of its own, and the last change is the best that it knows.
+      lastContact: previous.lastContact ?? (lastContact ? toSeconds(lastContact) : previous.lastUpdate),
+    };
+  }
+  const source = membership.state === 'known' ? membership.source : undefined;
+  const { members = [], unreachable = [], oldestPerRole = {}, leader, oldest } = source?.report.cluster ?? {};
+  const cluster: ClusterView = {
+    ...(leader && { leader }),
+    ...(oldest && { oldest }),
+    oldestPerRole,
+    members: members.toSorted(byNode),
+    unreachable: unreachable
+      .map(({ node, observedBy }) => ({ node, observedBy: observedBy.toSorted() }))
+      .toSorted(byNode),
+  };
+  return {
+    upMembers: members.filter(({ status }) => status === 'Up').length,
+    unreachableMembers: unreachable.length,
+    leaderHost: leader?.match(/@\[?(.+?)\]?:\d+$/)?.[1],
+    clusterId: source?.report.clusterId,
+    cluster,
+    managementHost: source?.pod.endpoint?.host,
+    managementPort: source?.pod.endpoint?.port,
+    lastUpdate: isDeepStrictEqual(cluster, previous.cluster) ? previous.lastUpdate : now,
+  };
+}
+
+function byNode(a: { node: string }, b: { node: string }): number {
+  return a.node < b.node ? -1 : Number(a.node > b.node);
+}
+
+export function toSeconds(time: Date): string {
+  return time.toISOString().replace(/\.\d+Z$/, 'Z');
+}

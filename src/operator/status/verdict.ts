@@ -1,0 +1,92 @@
+import type { Observed } from '../reconcile/observed.js';
+import type { Outcome } from '../reconcile/outcome.js';
+import type { Spec } from '../resource/spec.js';
+import { type Cause, someOf, summarise } from './cause.js';
+import { type Finding, silentPods, waitingPods } from './formed.js';
+import type { Membership, PolledPod } from './membership.js';
+
+export interface Verdict extends Cause {
+  state: 'ready' | 'progressing' | 'unknown' | 'stalled';
+}
+
+export interface Evidence {
+  /** Absent when the spec is invalid. */
+  spec: Spec | undefined;
+  outcome: Outcome;
+  deployment: Observed | undefined;
+  pods: PolledPod[];
+}
+
+/** Whether the cluster is what its spec asks for and, if not, the one cause that a person should look at first. */
+export function judge(evidence: Evidence, membership: Membership, formed: Finding): Verdict {
+  const { outcome, deployment, spec } = evidence;
+  if (outcome.state === 'stalled') return { state: 'stalled', ...outcome.cause };
+  if (formed.reason === 'SplitBrain') return { state: 'stalled', reason: formed.reason, message: formed.message };
+  if (outcome.state === 'waiting') return { state: 'progressing', ...outcome.cause };
+
+  // Until the Deployment's controller has seen this very spec, its counts and conditions are about an earlier one.
+  const rollout = deployment?.metadata.uid === outcome.deployment.uid ? deployment.status : undefined;
+  if (!spec || !rollout || (rollout.observedGeneration ?? 0) < outcome.deployment.generation) {
+    return { state: 'progressing', reason: 'RollingOut', message: 'The Deployment is taking up the spec.' };
+  }
+
+  const pods = evidence.pods.filter(({ departing }) => !departing);
+  const trouble = summarise(pods.map(({ metadata, trouble }) => ({ pod: metadata.name, cause: trouble })));
+  const waiting = waitingPods(pods);
+  const podCause =
+    trouble && waiting ? { ...trouble, message: `${trouble.message} ${waiting.message}` } : (trouble ?? waiting);
+
+  const refused = rollout.conditions?.find(({ type, status }) => type === 'ReplicaFailure' && status === 'True');
+  if (refused)
+    return { state: 'stalled', reason: 'PodsRefused', message: refused.message ?? 'Pods cannot be created.' };
+  if (rollout.conditions?.some(({ reason }) => reason === 'ProgressDeadlineExceeded')) {
+    const why = (podCause ?? silentPods(pods))?.message ?? '';
+    return { state: 'stalled', reason: 'ProgressDeadlineExceeded', message: `The rollout has stopped. ${why}`.trim() };
+  }
+  if (podCause) return { state: 'progressing', ...podCause };
+  if (formed.status === 'Unknown') return { state: 'unknown', reason: formed.reason, message: formed.message };
+
+  const { replicas = 0, updatedReplicas = 0, availableReplicas = 0 } = rollout;
+  const checks: (Cause | false | undefined)[] = [
+    unreachableMembers(membership),
+    silentPods(pods),
+    updatedReplicas < replicas && {
+      reason: spec.paused ? 'Paused' : 'RollingOut',
+      message: `${updatedReplicas} of ${replicas} pods run the current template.`,
+    },
+    (replicas !== spec.replicas || pods.length !== spec.replicas) && {
+      reason: 'Scaling',
+      message: `Going to ${spec.replicas} pods.`,
+    },
+    unsettledMembers(membership, evidence.pods),
+    availableReplicas < spec.replicas && {
+      reason: 'PodsNotAvailable',
+      message: 'Every member is Up, but not every pod has passed its readiness probe and minReadySeconds.',
+    },
+  ];
+  const cause = checks.find(Boolean);
+  if (cause) return { state: 'progressing', ...cause };
+  if (spec.replicas === 0) return { state: 'ready', reason: 'ScaledToZero', message: 'The spec asks for no members.' };
+  return { state: 'ready', reason: 'MembersUp', message: `${spec.replicas} of ${spec.replicas} members are Up.` };
+}
+
+function unreachableMembers(membership: Membership): Cause | undefined {
+  const nodes =
+    membership.state === 'known' ? membership.source.report.cluster.unreachable.map(({ node }) => node) : [];
+  if (nodes.length === 0) return undefined;
+  return { reason: 'MembersUnreachable', message: `Other members cannot reach ${someOf(nodes.toSorted())}.` };
+}
+
+/** Pods and members are matched by identity: equal counts could hide a dead member beside a pod that has not joined. */
+function unsettledMembers(membership: Membership, pods: PolledPod[]): Cause | undefined {
+  const members = membership.state === 'known' ? membership.source.report.cluster.members : [];
+  const up = new Set(members.filter(({ status }) => status === 'Up').map(({ nodeUid }) => nodeUid));
+  const uidOf = ({ reading }: PolledPod): string => reading?.report?.nodeUid ?? '';
+  const joining = pods.filter((pod) => !pod.departing && !up.has(uidOf(pod))).map(({ metadata }) => metadata.name);
+  if (joining.length > 0) return { reason: 'MembersJoining', message: `Not yet Up: ${someOf(joining)}.` };
+  const departing = new Set(pods.filter((pod) => pod.departing).map(uidOf));
+  const moving = members.filter(({ nodeUid }) => !up.has(nodeUid) || departing.has(nodeUid));
+  if (moving.length === 0) return undefined;
+  const states = moving.map(({ node, status }) => `${node} (${status})`);
+  return { reason: 'MembersChanging', message: `Waiting for members to leave or join: ${someOf(states)}.` };
+}

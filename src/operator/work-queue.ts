@@ -1,0 +1,33 @@
+/** Runs jobs in order of arrival, a few at a time. A job waits in line at most once, and never runs beside itself. */
+export class WorkQueue {
+  readonly #concurrency: number;
+  readonly #waiting = new Set<Job>();
+  readonly #running = new Set<Job>();
+
+  constructor(concurrency: number) {
+    this.#concurrency = concurrency;
+  }
+
+  add(job: Job): void {
+    this.#waiting.add(job);
+    // Deferred, so that a burst of events leads to one run.
+    if (this.#waiting.size === 1) setImmediate(() => this.#drain());
+    else if (this.#running.size > 0) this.#drain();
+  }
+
+  #drain(): void {
+    for (const job of this.#waiting) {
+      if (this.#running.size >= this.#concurrency) return;
+      if (this.#running.has(job)) continue;
+      this.#waiting.delete(job);
+      this.#running.add(job);
+      void job().finally(() => {
+        this.#running.delete(job);
+        this.#drain();
+      });
+    }
+  }
+}
+
+/** A job handles its own failures. */
+export type Job = () => Promise<void>;
