@@ -1,0 +1,61 @@
+#!/usr/bin/env node
+import { createRequire } from 'node:module';
+import { Command, InvalidArgumentError, Option } from 'commander';
+import type { OperatorFlags } from './operator.js';
+import type { RenderFlags } from './render.js';
+
+const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
+
+function port(text: string): number {
+  if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= 65535) return Number(text);
+  throw new InvalidArgumentError('A port is a number from 1 to 65535.');
+}
+
+function namespace(text: string): string {
+  if (/^[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?$/.test(text)) return text;
+  throw new InvalidArgumentError('A namespace is 1 to 63 lower-case letters, digits and hyphens.');
+}
+
+// Each command is imported when it runs, so that none pays for what another loads.
+const program = new Command('actorcluster')
+  .description('Stateful actor clusters on Kubernetes')
+  .version(version)
+  .showHelpAfterError('Add --help for usage.');
+
+program
+  .command('operator')
+  .description('run the operator, in a pod or from a kubeconfig')
+  .option('--kubeconfig <file>', "the kubeconfig (default: KUBECONFIG, then the pod's account, then ~/.kube/config)")
+  .option('--context <name>', "the kubeconfig's context")
+  .option('-n, --namespace <name>', 'watch only this namespace (default: all)', namespace)
+  .addOption(
+    new Option('--poll <route>', 'how to reach members (default: direct in a pod, proxy from a kubeconfig)').choices([
+      'direct',
+      'proxy',
+    ]),
+  )
+  .option('--health-port <port>', 'serve /alive and /ready on this port', port)
+  .addOption(
+    new Option('--log-level <level>', 'what to log').choices(['debug', 'info', 'warn', 'error']).default('info'),
+  )
+  .action(async (flags: OperatorFlags) => (await import('./operator.js')).runOperator(flags));
+
+program
+  .command('render')
+  .description('print the objects that the operator would make, with no cluster')
+  .argument('<file...>', 'YAML or JSON manifests; - is standard input')
+  .option('-n, --namespace <name>', 'the namespace for manifests that name none', namespace)
+  .addOption(new Option('-o, --output <format>', 'the format to print').choices(['yaml', 'json']).default('yaml'))
+  .action(async (files: string[], flags: RenderFlags) => (await import('./render.js')).render(files, flags));
+
+// A reader such as `head` may close the pipe before we have finished.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') throw error;
+});
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  console.error(error instanceof Error ? error.message : error);
+  process.exitCode = 1;
+}

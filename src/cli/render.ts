@@ -1,0 +1,59 @@
+import { stringify } from 'yaml';
+import { type Child, renderChildren } from '../operator/render/children.js';
+import { validate } from '../operator/resource/actor-cluster.js';
+import { GROUP, KIND } from '../operator/resource/names.js';
+import { type Manifest, readManifests } from './manifest/read.js';
+
+export interface RenderFlags {
+  namespace?: string;
+  output: 'yaml' | 'json';
+}
+
+const MAX_PROBLEMS = 20;
+
+/** Prints nothing unless every ActorCluster in every file is valid. */
+export async function render(files: string[], flags: RenderFlags): Promise<void> {
+  const manifests: Manifest[] = [];
+  for (const file of files) manifests.push(...(await readManifests(file)));
+
+  const children: Child[] = [];
+  const problems: string[] = [];
+  const seen = new Map<string, string>();
+  for (const manifest of manifests.filter(isOurs)) {
+    const checked = validate(manifest.object);
+    if ('problems' in checked) {
+      problems.push(...checked.problems.map(({ path, message }) => `${manifest.locate(path)}: ${message}`));
+      continue;
+    }
+    const { name, namespace = flags.namespace } = checked.cluster.metadata;
+    const here = manifest.locate(['metadata', 'name']);
+    const first = seen.get(`${namespace}/${name}`);
+    if (first) problems.push(`${here}: the ${KIND} ${name} is already defined at ${first}`);
+    else seen.set(`${namespace}/${name}`, here);
+    // With no UID there are no owner references: one from an exported resource may be of an owner that has gone.
+    children.push(...renderChildren({ ...checked.cluster, metadata: { name, namespace } }));
+  }
+  if (problems.length > MAX_PROBLEMS)
+    problems.splice(MAX_PROBLEMS, Infinity, `and ${problems.length - MAX_PROBLEMS} more`);
+  if (problems.length > 0) throw new Error(problems.join('\n'));
+  if (children.length === 0) {
+    const kinds = [...new Set(manifests.map(({ object }) => object.kind))].join(', ');
+    const names = files.map((file) => (file === '-' ? 'standard input' : file)).join(', ');
+    throw new Error(`${names}: there is no ${KIND} here${kinds && `, only ${kinds}`}.`);
+  }
+  process.stdout.write(flags.output === 'json' ? toJson(children) : children.map(toYaml).join('---\n'));
+}
+
+/** Either field is enough, so that a slip in the other is reported and not skipped in silence. */
+function isOurs({ object: { kind, apiVersion } }: Manifest): boolean {
+  return kind.toLowerCase() === KIND.toLowerCase() || String(apiVersion).startsWith(`${GROUP}/`);
+}
+
+function toJson(items: Child[]): string {
+  return `${JSON.stringify({ apiVersion: 'v1', kind: 'List', items }, null, 2)}\n`;
+}
+
+function toYaml(child: Child): string {
+  // kubectl reads YAML 1.1, where text such as `on` needs quotes.
+  return stringify(child, { compat: 'yaml-1.1', aliasDuplicateObjects: false, lineWidth: 0 });
+}
