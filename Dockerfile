@@ -1,0 +1,22 @@
+# The operator: docker build --tag actorcluster:dev .
+ARG BASE=node:24-slim
+
+FROM ${BASE} AS dependencies
+WORKDIR /opt/actorcluster
+COPY package.json package-lock.json ./
+RUN npm ci --omit=dev --ignore-scripts --no-audit --no-fund && rm -rf /root/.npm
+
+FROM dependencies AS build
+RUN npm ci --ignore-scripts --no-audit --no-fund
+COPY tsconfig.json ./
+COPY src src
+RUN npm run build -- --noCheck
+
+FROM dependencies
+ENV NODE_ENV=production
+# A number, so that Kubernetes can check runAsNonRoot.
+USER 1000:1000
+ENTRYPOINT ["node", "/opt/actorcluster/dist/cli/main.js"]
+CMD ["operator"]
+# Last, so that a change of source repeats no other step.
+COPY --from=build /opt/actorcluster/dist dist

@@ -1,0 +1,51 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { mkdir, rename, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { execa } from 'execa';
+import { inProject } from '../../support/paths.js';
+import { contained } from '../../support/tether.js';
+import { cached, inCache, keyOf, type Progress } from './cache.js';
+
+const MODULE = inProject('test/rig/programs');
+const goMod = readFileSync(join(MODULE, 'go.mod'), 'utf8');
+const [, version, major, minor] = /k8s\.io\/kubernetes (v(\d+)\.(\d+)\.\d+)/.exec(goMod)!;
+
+export const GO_VERSION = /^go (\S+)/m.exec(goMod)![1]!;
+
+// Kubernetes learns its own version only from the linker. Debug information would slow the build for nothing.
+const stamp = Object.entries({ gitVersion: version, gitMajor: major, gitMinor: minor })
+  .map(([name, value]) => `-X k8s.io/component-base/version.${name}=${value}`)
+  .join(' ');
+const FLAGS = ['-gcflags=all=-dwarf=false', '-ldflags', `-s -w ${stamp}`];
+const KEY = keyOf(goMod, readFileSync(join(MODULE, 'go.sum')), process.arch, ...FLAGS);
+
+export function programsAreBuilt(): boolean {
+  return existsSync(inCache('programs', KEY));
+}
+
+/** The folder that holds Kubernetes, etcd and Helm, built from the tools that programs/go.mod pins. */
+export function programs(progress: Progress): Promise<string> {
+  return cached('programs', KEY, progress, async (folder) => {
+    progress(`Building Kubernetes ${version}, etcd and Helm into ${inCache()}.`);
+    progress('This happens once, and takes about 12 minutes on two cores. Fetching the sources first.');
+    const scratch = join(folder, 'scratch');
+    await mkdir(scratch);
+    const go = execa({ cwd: MODULE, env: { CGO_ENABLED: '0', GOGC: '400', GOWORK: 'off', GOTMPDIR: scratch } });
+    const total = (await go(...contained('go', ['list', '-deps', 'tool']))).stdout.split('\n').length;
+
+    const build = go(...contained('go', ['build', '-v', ...FLAGS, '-o', `${folder}/`, 'tool']));
+    const startedMs = performance.now();
+    let compiled = 0;
+    const timer = setInterval(() => {
+      const seconds = Math.round((performance.now() - startedMs) / 1000);
+      progress(`  ${seconds} s: compiled ${compiled} of at most ${total} packages`);
+    }, 15_000);
+    try {
+      for await (const _package of build.iterable({ from: 'stderr' })) compiled++;
+    } finally {
+      clearInterval(timer);
+    }
+    await rename(join(folder, 'server'), join(folder, 'etcd'));
+    await rm(scratch, { recursive: true });
+  });
+}

@@ -1,0 +1,34 @@
+import { inProject } from '../support/paths.js';
+import type { Progress } from './cache/cache.js';
+import { describeNamespace } from './diagnostics.js';
+import { ctr, loadImage } from './images/load.js';
+import { fullImageName, OPERATOR_IMAGE, SHOP_IMAGE } from './images/names.js';
+import { readImage } from './images/oci.js';
+import { operatorImage, shopImage } from './images/project.js';
+import type { Rig } from './rig.js';
+
+export const RELEASE = 'actorcluster';
+export const OPERATOR_NAMESPACE = 'actorcluster-system';
+
+/** Installs or upgrades the chart, and waits until the operator is ready. `args` go to Helm. */
+export async function installChart(rig: Rig, ...args: string[]): Promise<void> {
+  const [repository, tag] = OPERATOR_IMAGE.split(':');
+  const release = [RELEASE, inProject('helm/actorcluster'), `--namespace=${OPERATOR_NAMESPACE}`, '--create-namespace'];
+  try {
+    const image = `--set=image.repository=${repository},image.tag=${tag}`;
+    await rig.helm('upgrade', '--install', ...release, image, '--wait', '--timeout=2m', ...args);
+  } catch (error) {
+    throw new Error(`${(error as Error).message}\n${await describeNamespace(rig, OPERATOR_NAMESPACE)}`);
+  }
+}
+
+/** Brings the rig up to date with the checkout: both images, the chart, and an operator that runs the new image. */
+export async function installProject(rig: Rig, progress: Progress): Promise<void> {
+  const operator = await operatorImage(progress);
+  const loaded = (await ctr(rig, 'images', 'list', `name==${fullImageName(OPERATOR_IMAGE)}`)).stdout;
+  const outdated = loaded.includes('sha256:') && !loaded.includes((await readImage(operator)).manifest.digest);
+  await loadImage(rig, OPERATOR_IMAGE, operator);
+  if (outdated) await rig.kubectl('delete', 'pods', '--all', `--namespace=${OPERATOR_NAMESPACE}`);
+  progress('Installing the chart');
+  await Promise.all([installChart(rig), shopImage(progress).then((shop) => loadImage(rig, SHOP_IMAGE, shop))]);
+}

@@ -1,0 +1,44 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { closeSync, openSync, readFileSync } from 'node:fs';
+import { type Action, type Component, MOUNTS } from '../layout.js';
+
+/** Runs the rig's programs, each with its own log. One that ends unasked is reported, and not restarted. */
+export class Components {
+  readonly #running = new Map<Component, ChildProcess>();
+  readonly #args: Record<Component, string[]>;
+  readonly #onFailure: (reason: string) => void;
+
+  constructor(args: Record<Component, string[]>, onFailure: (reason: string) => void) {
+    this.#args = args;
+    this.#onFailure = onFailure;
+  }
+
+  async act(name: Component, action: Action): Promise<void> {
+    const child = this.#running.get(name);
+    if (!child) {
+      if (action === 'start') this.#start(name);
+    } else if (action === 'stop') {
+      this.#running.delete(name);
+      child.kill('SIGKILL');
+      await once(child, 'exit');
+    } else {
+      child.kill(action === 'freeze' ? 'SIGSTOP' : 'SIGCONT');
+    }
+  }
+
+  #start(name: Component): void {
+    const path = `${MOUNTS.dir}/logs/${name}.log`;
+    const log = openSync(path, 'a');
+    const child = spawn(name, this.#args[name], { cwd: '/', stdio: ['ignore', log, log] });
+    closeSync(log);
+    this.#running.set(name, child);
+    const ended = (how: unknown) => {
+      if (this.#running.get(name) !== child) return;
+      this.#running.delete(name);
+      const tail = readFileSync(path, 'utf8').split('\n').slice(-15).join('\n');
+      this.#onFailure(`${name} ended (${String(how)}). The end of its log:\n${tail}`);
+    };
+    child.on('error', ended).on('exit', (code, signal) => ended(signal ?? code));
+  }
+}

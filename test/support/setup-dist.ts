@@ -1,0 +1,2 @@
+// Tests that start processes run dist/, so every run builds it first.
+export { buildDist as setup } from './build.js';
