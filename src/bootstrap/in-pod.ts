@@ -1,0 +1,113 @@
+// Discovery through the Kubernetes API. Loaded only in a pod.
+import { isIPv6 } from 'node:net';
+import { hostname } from 'node:os';
+import { setTimeout as delay } from 'node:timers/promises';
+import { KubeClient } from '../kube/client.js';
+import { inClusterCredentials } from '../kube/in-cluster.js';
+import { resourcePath } from '../kube/objects.js';
+import { messageOf, type Log } from '../runtime/base/log.js';
+import { run, type Task } from '../runtime/base/task.js';
+import { DEFAULT_MANAGEMENT_PORT, DEFAULT_REMOTE_PORT } from '../runtime/management/api.js';
+import type { Started } from '../runtime/node/start.js';
+import { SettingsError } from '../runtime/settings/load.js';
+import type { Settings } from '../runtime/settings/schema.js';
+import type { Discovery } from './discovery.js';
+import { sign, terminationMessagePath } from './evidence.js';
+import { Founding, withdraw } from './founding.js';
+import { Keeper } from './keeper.js';
+import { explained, KubernetesPlatform, type Pod, type Whereabouts } from './kubernetes-platform.js';
+import { everyAddress, outsideAddress } from './outside-pod.js';
+
+/** Under a plain Deployment nobody has told the process about its pod, so it asks, for as long as that takes. */
+async function readOwnPod(client: KubeClient, namespace: string, name: string, log: Log): Promise<Pod> {
+  for (let lastMessage; ; await delay(1000)) {
+    try {
+      const pod = await client.find<Pod>(resourcePath('v1', 'pods', namespace, name));
+      if (pod) return pod;
+    } catch (error) {
+      const { reason, message } = explained(`read its own pod, ${name}`, 'get, list and watch on pods', error);
+      if (message !== lastMessage) log.warn({ reason }, (lastMessage = message));
+      continue;
+    }
+    throw new SettingsError(
+      `There is no pod ${name} in namespace ${namespace}. Set kubernetes.podName to this pod's name, or discovery to none.`,
+    );
+  }
+}
+
+function* enter(
+  { agent, lifecycle }: Started,
+  client: KubeClient,
+  where: Whereabouts,
+  failed: (error: unknown) => void,
+): Task<void> {
+  const { log } = agent.around;
+  let signed = false;
+  // Founding lists its own pod before it records itself, so every recorded member has signed.
+  const platform = new KubernetesPlatform(client, where, agent.self.address, (pod) => {
+    if (signed || pod.metadata.uid !== agent.self.tags.podUid) return;
+    signed = true;
+    try {
+      sign(terminationMessagePath(pod), agent.self.uid);
+    } catch (error) {
+      log.warn(
+        {},
+        `Cannot sign the container's termination message, so a crash will look like a partition: ${messageOf(error)}`,
+      );
+    }
+  });
+  lifecycle.shutdown.add(
+    'cleanup',
+    'withdraw from the Lease',
+    ({ signal }) =>
+      new Promise((resolve) => signal.addEventListener('abort', run(withdraw(agent, platform), resolve, resolve))),
+  );
+  lifecycle.closers.push(() => client.close());
+
+  yield* new Founding(agent, platform).run();
+  if (agent.outcome) return;
+  const keeper = new Keeper(agent, platform);
+  agent.stops.add(platform.watch(keeper, log));
+  agent.stops.add(keeper.start(failed));
+}
+
+export async function discoverInPod(settings: Settings, log: Log): Promise<Discovery> {
+  const credentials = inClusterCredentials();
+  const client = new KubeClient(credentials);
+  const given = settings.kubernetes;
+  const namespace = given.namespace ?? credentials.namespace ?? 'default';
+  const podName = given.podName ?? hostname();
+  const pod =
+    settings.name && given.podUid && settings.remote.host
+      ? undefined
+      : await readOwnPod(client, namespace, podName, log);
+
+  const name = settings.name ?? pod?.metadata.labels?.app;
+  if (!name || !/^[a-z\d]([a-z\d.-]*[a-z\d])?$/.test(name)) {
+    client.close();
+    const problem = name
+      ? `${JSON.stringify(name)} cannot be part of a Lease's name: use lower case, digits and hyphens`
+      : `pod ${podName} has no app label to take it from`;
+    throw new SettingsError(`The cluster needs a name, and ${problem}. Set name, or ACTORCLUSTER_NAME.`);
+  }
+  const podUid = given.podUid ?? pod!.metadata.uid;
+  // A new pod's status can lack its IP for a moment. The API server's family is the cluster's first.
+  const host =
+    settings.remote.host ?? pod?.status?.podIP ?? outsideAddress(isIPv6(process.env.KUBERNETES_SERVICE_HOST ?? ''));
+  return {
+    placing: {
+      name,
+      scope: namespace,
+      rule: settings.downing.strategy,
+      remote: { host, port: settings.remote.port ?? DEFAULT_REMOTE_PORT },
+      management: {
+        host: settings.management.host ?? everyAddress(),
+        port: settings.management.port ?? DEFAULT_MANAGEMENT_PORT,
+      },
+      tags: { pod: podName, podUid },
+      podUid,
+    },
+    enter: (started, failed) =>
+      enter(started, client, { name, namespace, selector: given.selector ?? `app=${name}` }, failed),
+  };
+}

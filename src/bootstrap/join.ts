@@ -1,0 +1,71 @@
+import { pino, type Logger } from 'pino';
+import { messageOf } from '../runtime/base/log.js';
+import { run } from '../runtime/base/task.js';
+import type { ClusterNode } from '../runtime/node/node.js';
+import { startMember, type Started } from '../runtime/node/start.js';
+import { loadSettings } from '../runtime/settings/load.js';
+import type { Settings, SettingsInput } from '../runtime/settings/schema.js';
+import type { Discovery } from './discovery.js';
+import { discoverOutsidePod } from './outside-pod.js';
+
+export interface JoinOptions extends SettingsInput {
+  /** Used in place of the default logger, which writes JSON lines to standard output. */
+  logger?: Logger;
+  /** Gives up the wait for a cluster. It has no effect once `join` has resolved. */
+  signal?: AbortSignal;
+}
+
+/** The process stopped before it was Up. */
+export class JoinError extends Error {
+  override readonly name = 'JoinError';
+}
+
+async function discover(settings: Settings, log: Logger): Promise<Discovery> {
+  const inPod = Boolean(process.env.KUBERNETES_SERVICE_HOST);
+  const method =
+    settings.discovery ?? (settings.seeds ? 'seeds' : settings.dns ? 'dns' : inPod ? 'kubernetes' : 'none');
+  if (method !== 'kubernetes') return discoverOutsidePod(settings, method, inPod);
+  const { discoverInPod } = await import('./in-pod.js');
+  return discoverInPod(settings, log);
+}
+
+function untilUp({ agent, lifecycle }: Started, signal: AbortSignal | undefined): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const giveUp = (): void => void lifecycle.leave();
+    const check = (): void => {
+      if (lifecycle.stopping || agent.roster?.byUid.get(agent.self.uid)?.status !== 'Up' || !agent.holdsRight()) return;
+      for (const cancel of cancels) cancel();
+      signal?.removeEventListener('abort', giveUp);
+      resolve();
+    };
+    const cancels = [agent.changes.add(check), agent.rightChanges.add(check)];
+    signal?.addEventListener('abort', giveUp);
+    if (signal?.aborted) giveUp();
+    void lifecycle.stopped.then(({ message }) => {
+      // When the process is about to exit, a rejection would only turn a clean stop into a crash.
+      if (!lifecycle.exiting) reject(signal?.aborted ? signal.reason : new JoinError(`Could not join. ${message}`));
+    });
+  });
+}
+
+/**
+ * Makes this process a member of its cluster, and resolves when it is Up. In a pod it finds its peers through the
+ * Kubernetes API. Elsewhere it takes `seeds` or `dns`, or is a cluster of one.
+ */
+export async function join({ logger, signal, ...given }: JoinOptions = {}): Promise<ClusterNode> {
+  signal?.throwIfAborted();
+  const settings = loadSettings(given, process.env);
+  const log = logger ?? pino({ name: 'actorcluster', level: settings.logLevel }, pino.destination({ sync: true }));
+  const discovery = await discover(settings, log);
+  const started = await startMember(settings, discovery.placing, log);
+  const { agent, node } = started;
+
+  const failed = (err: unknown): void => {
+    log.error({ err }, 'Discovery failed.');
+    agent.stop({ graceful: false, reason: 'InternalError', message: messageOf(err) });
+  };
+  const up = untilUp(started, signal);
+  if (!agent.outcome) agent.stops.add(run(discovery.enter(started, failed), () => {}, failed));
+  await up;
+  return node;
+}

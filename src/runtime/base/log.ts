@@ -1,0 +1,16 @@
+/** The part of pino's logger that protocols use. */
+export type Log = Record<'debug' | 'info' | 'warn' | 'error', (fields: object, message: string) => void>;
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+export function seconds(durationMs: number): string {
+  return `${Math.round(durationMs / 100) / 10} s`;
+}
+
+/** Lists a few names, so that a sentence about a large cluster stays a sentence. */
+export function listed(names: readonly string[], most = 5): string {
+  const shown = names.slice(0, most).join(', ');
+  return names.length > most ? `${shown} and ${names.length - most} more` : shown;
+}

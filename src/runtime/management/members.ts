@@ -1,0 +1,69 @@
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { canonicalAddress } from '../base/address.js';
+import type { Member } from '../membership/events.js';
+import { memberJson, membersJson, nodeOf, type Subject } from './subject.js';
+
+type MemberRequest = FastifyRequest<{ Params: { '*': string }; Body: URLSearchParams | undefined }>;
+
+const answer = (reply: FastifyReply, status: number, message: string): FastifyReply =>
+  reply.code(status).send({ message });
+
+export function memberRoutes(server: FastifyInstance, subject: Subject, allowChanges: boolean): void {
+  const { agent, cluster } = subject;
+  const readOnly = (reply: FastifyReply): FastifyReply =>
+    answer(reply.header('allow', 'GET'), 405, 'Changes are off. Set management.allowChanges to turn them on.');
+
+  function find(text: string): Member | undefined {
+    const name = /([^/@]+)@/.exec(text)?.[1] ?? cluster.name;
+    const address = canonicalAddress(text);
+    return name === cluster.name ? cluster.members.find((member) => member.address === address) : undefined;
+  }
+
+  function change(reply: FastifyReply, member: Member, operation: string | null | undefined): FastifyReply {
+    if (!operation) return answer(reply, 400, "Request is missing required form field 'operation'");
+    const verb = operation.toLowerCase();
+    if (verb !== 'down' && verb !== 'leave') return answer(reply, 400, 'Operation not supported');
+    agent.act((core) => core[verb](member.uid));
+    return answer(reply, 200, `${verb === 'down' ? 'Downing' : 'Leaving'} ${nodeOf(cluster, member)}`);
+  }
+
+  server.get('/cluster/members', () => membersJson(subject));
+
+  // Akka's route makes the called node join any cluster. Ours only adds a contact: discovery's rules still decide.
+  server.post('/cluster/members', (request: MemberRequest, reply) => {
+    if (!allowChanges) return readOnly(reply);
+    const text = request.body?.get('address');
+    if (!text) return answer(reply, 400, "Request is missing required form field 'address'");
+    const address = canonicalAddress(text);
+    if (!address)
+      return answer(
+        reply,
+        400,
+        `${JSON.stringify(text)} is not an address. Write host:port, or actorcluster://name@host:port.`,
+      );
+    agent.hint = address;
+    return answer(reply, 200, `Joining ${text}`);
+  });
+
+  server.route({
+    method: ['GET', 'PUT', 'DELETE'],
+    url: '/cluster/members/*',
+    handler(request: MemberRequest, reply) {
+      const member = find(request.params['*']);
+      if (!member) return answer(reply, 404, `Member [${request.params['*']}] not found`);
+      if (request.method !== 'PUT' && request.method !== 'DELETE') return memberJson(cluster, member);
+      if (!allowChanges) return readOnly(reply);
+      return change(reply, member, request.method === 'DELETE' ? 'leave' : request.body?.get('operation'));
+    },
+  });
+
+  server.get('/bootstrap/seed-nodes', () => {
+    const usable = ({ status, uid }: Member): boolean =>
+      ['Up', 'WeaklyUp', 'Joining'].includes(status) && !agent.roster!.accusers.has(uid);
+    const seedNodes = cluster.members.filter(usable).slice(0, 5);
+    return {
+      selfNode: nodeOf(cluster, agent.self),
+      seedNodes: seedNodes.map((member) => ({ ...memberJson(cluster, member), nodeUid: Number(member.uid) })),
+    };
+  });
+}

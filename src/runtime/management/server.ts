@@ -1,0 +1,74 @@
+import type { AddressInfo } from 'node:net';
+import { fastify, type FastifyInstance } from 'fastify';
+import { canonicalHost, formatAddress } from '../base/address.js';
+import { Recent } from '../base/recent.js';
+import { REPORT_PATH, type DowningJson, type MemberReport } from './api.js';
+import { domainEventRoutes } from './domain-events.js';
+import { memberRoutes } from './members.js';
+import { membersJson, nodeOf, type Subject } from './subject.js';
+
+export interface Management {
+  readonly url: string;
+  close(): Promise<void>;
+}
+
+function healthRoutes(server: FastifyInstance, subject: Subject): void {
+  // Waiting for a cluster is no reason for a restart, so liveness asks only that the event loop turns.
+  for (const path of ['/alive', '/startup']) server.get(path, () => 'OK');
+  server.get('/ready', (_request, reply) => {
+    const waiting = subject.waiting();
+    return waiting ? reply.code(500).send(`Not Healthy: ${waiting.reason}: ${waiting.message}`) : 'OK';
+  });
+}
+
+function reportRoute(server: FastifyInstance, subject: Subject): void {
+  const { agent, cluster, podUid } = subject;
+  const downings = new Recent<string, DowningJson>(32);
+  cluster.subscribe((event) => {
+    if (event.type !== 'MemberDowned') return;
+    const { member, reason, message } = event;
+    downings.set(member.uid, { node: nodeOf(cluster, member), nodeUid: member.uid, reason, message });
+  });
+  server.get(REPORT_PATH, (): MemberReport => ({
+    version: 1,
+    name: cluster.name,
+    clusterId: agent.clusterId,
+    nodeUid: agent.self.uid,
+    podUid,
+    waiting: subject.waiting(),
+    cluster: membersJson(subject),
+    downings: [...downings.values()],
+  }));
+}
+
+function noSchemas(): never {
+  throw new Error('Management routes have no schemas.');
+}
+
+export async function startManagement(
+  subject: Subject,
+  options: { host: string; port: number; allowChanges: boolean },
+): Promise<Management> {
+  const server = fastify({
+    bodyLimit: 4096,
+    requestTimeout: 10_000,
+    forceCloseConnections: true,
+    routerOptions: { ignoreTrailingSlash: true },
+    // Naming compilers keeps Fastify from loading Ajv, which would cost every pod memory and start-up time.
+    schemaController: { compilersFactory: { buildValidator: noSchemas, buildSerializer: noSchemas } },
+  });
+  server.removeAllContentTypeParsers();
+  server.addContentTypeParser('application/x-www-form-urlencoded', { parseAs: 'string' }, (_request, body, done) =>
+    done(null, new URLSearchParams(body as string)),
+  );
+  healthRoutes(server, subject);
+  reportRoute(server, subject);
+  memberRoutes(server, subject, options.allowChanges);
+  domainEventRoutes(server, subject.cluster);
+
+  const host = canonicalHost(options.host);
+  await server.listen({ host, port: options.port });
+  const { port } = server.server.address() as AddressInfo;
+  const reachableHost = host === '::' || host === '0.0.0.0' ? '127.0.0.1' : host;
+  return { url: `http://${formatAddress(reachableHost, port)}`, close: () => server.close() };
+}

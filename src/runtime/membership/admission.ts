@@ -1,0 +1,35 @@
+import type { Identity } from '../base/address.js';
+import type { Verdict } from './gossip.js';
+import type { Message } from './messages.js';
+import type { Rule } from './quorum.js';
+import type { Roster } from './roster.js';
+
+/** The joiner should ask again at once, with the epoch in the refusal. */
+export const STALE_EPOCH = 'StaleEpoch';
+/** The joiner must not ask again. */
+export const IDENTITY_REMOVED = 'IdentityRemoved';
+
+/** Why a process that is not yet a member may not become one now. */
+export function refusal(
+  roster: Roster,
+  rule: Rule,
+  joiner: Identity,
+  join: Message<'join'>,
+  wasRemoved: boolean,
+): Verdict | undefined {
+  const { view } = roster.gossip;
+  if (wasRemoved || roster.byUid.has(joiner.uid) || view.removed.includes(joiner.uid)) {
+    return { reason: IDENTITY_REMOVED, message: 'The cluster has removed this process. Only a new process can join.' };
+  }
+  if (join.rule !== rule) {
+    const message = `The cluster downs by ${rule}, and this process by ${join.rule}. Give all members the same downing.strategy and discovery.`;
+    return { reason: 'SettingsDisagree', message };
+  }
+  // A member stops asking once it is in, so a late copy of its request is from a past epoch and cannot bring it back.
+  if (join.epoch !== view.epoch) return { reason: STALE_EPOCH, message: 'The membership changed during the request.' };
+  if (roster.gossip.entries.some((entry) => entry.address === joiner.address)) {
+    const message = `An earlier process at ${joiner.address} is still a member. This one joins once that is removed.`;
+    return { reason: 'AwaitingPredecessorRemoval', message };
+  }
+  return undefined;
+}

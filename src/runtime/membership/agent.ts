@@ -1,0 +1,249 @@
+// Connects the protocol to a clock and a network. Production and the simulator differ only in what they pass here.
+import type { Address } from '../base/address.js';
+import type { Cancel, Clock } from '../base/clock.js';
+import { Listeners } from '../base/listeners.js';
+import type { Log } from '../base/log.js';
+import { wait, type Task } from '../base/task.js';
+import type { Waiting } from '../management/api.js';
+import { STALE_EPOCH } from './admission.js';
+import type { Appeal, Destination, Effect, Outcome, Rules, Sender } from './effects.js';
+import { foundingGossip, isGone, type Gossip, type Profile, type Verdict } from './gossip.js';
+import { Membership, TICK_MS } from './membership.js';
+import type { Message } from './messages.js';
+import { Roster } from './roster.js';
+
+export interface Network {
+  /** At most once, and never blocks. */
+  send(to: Destination, message: Message): void;
+  /** Why the last attempt to reach an address failed, if it did. */
+  trouble(address: Address): string | undefined;
+}
+
+export interface Surroundings {
+  readonly clock: Clock;
+  readonly random: () => number;
+  readonly network: Network;
+  readonly log: Log;
+}
+
+export type Answer = Message<'answer'> & { readonly from: Sender };
+
+const ASK_TIMEOUT_MS = 1000;
+const ASK_AGAIN_MS = 100;
+
+export class Agent {
+  readonly self: Profile;
+  readonly rules: Rules;
+  readonly around: Surroundings;
+  /** Each new state, in order. `roster` is already the new one. */
+  readonly changes = new Listeners<{ before: Roster | undefined; after: Roster }>();
+  /** The right to exclusive work was gained (true) or lost (false). */
+  readonly rightChanges = new Listeners<boolean>();
+  readonly appeals = new Listeners<Appeal>();
+  readonly stops = new Listeners<Outcome>();
+  roster: Roster | undefined;
+  outcome: Outcome | undefined;
+  /** Why this process is not a member yet. */
+  waiting: Waiting = { reason: 'Starting', message: 'This process is looking for its cluster.' };
+  defersTo: string | undefined;
+  /** One more address for discovery to ask, given by a person. */
+  hint: Address | undefined;
+  #membership: Membership | undefined;
+  #replies: ((from: Sender, message: Message) => void) | undefined;
+  #rounds = 0;
+  #holding = false;
+  #stopTicking: Cancel | undefined;
+  readonly #pending: Effect[] = [];
+  #dispatching = false;
+
+  constructor(self: Profile, rules: Rules, around: Surroundings) {
+    this.self = self;
+    this.rules = rules;
+    this.around = around;
+  }
+
+  get clusterId(): string | undefined {
+    return this.#membership?.roster.gossip.clusterId;
+  }
+
+  /** Reads the clock, so it is right even in the first instant after a freeze. */
+  holdsRight(): boolean {
+    const holding = !this.outcome && this.around.clock.now() < (this.#membership?.rightUntil ?? -Infinity);
+    if (holding !== this.#holding) this.rightChanges.emit((this.#holding = holding));
+    return holding;
+  }
+
+  inFullContact(): boolean {
+    return this.holdsRight() && this.#membership!.peers.inFullContact(this.around.clock.now());
+  }
+
+  hasRemoved(uid: string): boolean {
+    return this.#membership?.removed.has(uid) ?? false;
+  }
+
+  /** Says why this process waits, and logs it when it changes. */
+  explain(reason: string, message: string): void {
+    if (reason !== this.waiting.reason || message !== this.waiting.message) this.around.log.info({ reason }, message);
+    this.waiting = { reason, message };
+  }
+
+  receive(from: Sender, message: Message): void {
+    if (this.outcome) return;
+    if (message.kind === 'probe') this.#answer(from, message);
+    else if (!this.#membership) this.#replies?.(from, message);
+    else if (message.kind === 'join' || from.clusterId === this.clusterId) {
+      if (message.kind !== 'gossip' || message.gossip.clusterId === this.clusterId)
+        this.act((core) => core.receive(from, message));
+    }
+  }
+
+  /** Asks each address who is there. Ends when all have answered, one answer is `enough`, or time is up. */
+  *probe(addresses: readonly Address[], enough: (answer: Answer) => boolean): Task<Map<Address, Answer>> {
+    const answers = new Map<Address, Answer>();
+    const silent = new Set(addresses);
+    const round = ++this.#rounds;
+    const ask = (): void =>
+      silent.forEach((address) => this.around.network.send({ address }, { kind: 'probe', round, asked: address }));
+    if (silent.size === 0) return answers;
+    yield* this.#ask(ask, (from, message) => {
+      if (message.kind !== 'answer' || message.round !== round || message.to !== this.self.uid) return false;
+      if (!silent.delete(message.asked)) return false;
+      const answer = { ...message, from };
+      answers.set(message.asked, answer);
+      return silent.size === 0 || enough(answer);
+    });
+    return answers;
+  }
+
+  /** Asks the member that gave this answer for admission. Returns why not, or nothing once this process is in. */
+  *join({ from: contact, cluster }: Answer): Task<Verdict | undefined> {
+    let { epoch } = cluster!;
+    const clusterId = cluster!.id;
+    const { roles, tags, uid } = this.self;
+    let refused: Verdict = {
+      reason: 'JoinUnanswered',
+      message: `${contact.address} has not answered the request to join.`,
+    };
+    let welcome: Gossip | undefined;
+    const ask = (): void =>
+      this.around.network.send(
+        { address: contact.address },
+        { kind: 'join', clusterId, epoch, rule: this.rules.rule, roles, tags },
+      );
+    yield* this.#ask(ask, (_from, message) => {
+      if (
+        message.kind === 'gossip' &&
+        message.gossip.clusterId === clusterId &&
+        Roster.of(message.gossip).byUid.has(uid)
+      ) {
+        welcome = message.gossip;
+        return true;
+      }
+      if (message.kind !== 'refuse' || message.to !== uid) return false;
+      refused = message;
+      if (message.reason === STALE_EPOCH && message.epoch > epoch) {
+        epoch = message.epoch;
+        ask();
+      }
+      return message.reason !== STALE_EPOCH;
+    });
+    if (!welcome) return { reason: refused.reason, message: refused.message };
+    this.#start(welcome);
+    return undefined;
+  }
+
+  found(clusterId: string): void {
+    this.around.log.info({ clusterId }, 'Founding a new cluster.');
+    this.#start(foundingGossip(clusterId, this.self));
+  }
+
+  /** Gives the protocol one input and carries out what follows. */
+  act(input: (core: Membership) => void): void {
+    const core = this.#membership;
+    if (!core || core.outcome || this.outcome) return;
+    // A lapse must be announced before any input can renew the right.
+    this.holdsRight();
+    core.begin(this.around.clock.now());
+    input(core);
+    for (const effect of core.finish()) this.#pending.push(effect);
+    this.holdsRight();
+    this.#dispatch();
+  }
+
+  /** Stops at once and for good. */
+  stop(outcome: Outcome): void {
+    if (this.outcome) return;
+    this.outcome = outcome;
+    this.#stopTicking?.();
+    this.holdsRight();
+    this.stops.emit(outcome);
+  }
+
+  #answer(from: Sender, { round, asked }: Message<'probe'>): void {
+    const roster = this.#membership?.roster;
+    const admits = roster !== undefined && !isGone(roster.byUid.get(this.self.uid)!) && this.holdsRight();
+    const cluster = roster && { id: roster.gossip.clusterId, epoch: roster.gossip.view.epoch, admits };
+    const { defersTo, self } = this;
+    this.around.network.send(
+      { address: from.address },
+      { kind: 'answer', round, asked, to: from.uid, tags: self.tags, defersTo, cluster },
+    );
+  }
+
+  #ask(ask: () => void, done: (from: Sender, message: Message) => boolean): Task<void> {
+    const { clock } = this.around;
+    return wait((resume) => {
+      let cancel: Cancel | undefined;
+      // Attempts are counted, not timed, so that a stall cannot use them up.
+      let attempts = ASK_TIMEOUT_MS / ASK_AGAIN_MS;
+      const repeat = (): void => {
+        if (attempts-- === 0) return resume();
+        cancel = clock.after(ASK_AGAIN_MS, repeat);
+        ask();
+      };
+      this.#replies = (from, message) => {
+        if (done(from, message)) resume();
+      };
+      repeat();
+      return () => {
+        cancel?.();
+        this.#replies = undefined;
+      };
+    });
+  }
+
+  #start(gossip: Gossip): void {
+    const { clock, random } = this.around;
+    this.#membership = new Membership(clock.now(), this.self.uid, gossip, this.rules, random);
+    this.#pending.push({ kind: 'change', roster: this.#membership.roster });
+    const tick = (): void => {
+      this.#stopTicking = clock.after(TICK_MS, tick);
+      this.act((core) => core.tick());
+    };
+    tick();
+  }
+
+  // Listeners may call `act`. The queue keeps effects in order when they do.
+  #dispatch(): void {
+    if (this.#dispatching) return;
+    this.#dispatching = true;
+    try {
+      for (let index = 0; index < this.#pending.length; index++) this.#perform(this.#pending[index]!);
+    } finally {
+      this.#pending.length = 0;
+      this.#dispatching = false;
+    }
+  }
+
+  #perform(effect: Effect): void {
+    if (effect.kind === 'send') this.around.network.send(effect.to, effect.message);
+    else if (effect.kind === 'log') this.around.log[effect.level](effect.fields, effect.message);
+    else if (effect.kind === 'appeal') this.appeals.emit(effect.appeal);
+    else if (effect.kind === 'stop') this.stop(effect.outcome);
+    else {
+      const before = this.roster;
+      this.roster = effect.roster;
+      this.changes.emit({ before, after: effect.roster });
+    }
+  }
+}

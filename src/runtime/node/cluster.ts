@@ -1,0 +1,88 @@
+import { compareIdentities } from '../base/address.js';
+import { Listeners } from '../base/listeners.js';
+import type { Log } from '../base/log.js';
+import type { Agent } from '../membership/agent.js';
+import { eventsBetween, toMember, type ClusterEvent, type Member } from '../membership/events.js';
+import { newEntry } from '../membership/gossip.js';
+
+/** The cluster as this member sees it now. */
+export interface Cluster {
+  readonly name: string;
+  /** Made at founding. A cluster that is founded again has another. */
+  readonly id: string;
+  readonly self: Member;
+  /** In address order. */
+  readonly members: readonly Member[];
+  readonly unreachable: readonly Member[];
+  /** The member that moves others between states, or the one that would among those with a role. */
+  leader(role?: string): Member | undefined;
+  /** The member that has been Up longest. */
+  oldest(role?: string): Member | undefined;
+  /** Replays the current state as events, then calls with each change. Returns a function that ends it. */
+  subscribe(listener: (event: ClusterEvent) => void): () => void;
+}
+
+export class ClusterView implements Cluster {
+  readonly name: string;
+  // Whole batches, so that a subscription made during one does not hear the rest of what it has just replayed.
+  readonly #batches = new Listeners<ClusterEvent[]>();
+  readonly #agent: Agent;
+  readonly #log: Log;
+
+  constructor(name: string, agent: Agent) {
+    this.name = name;
+    this.#agent = agent;
+    this.#log = agent.around.log;
+    agent.changes.add(({ before, after }) => this.#batches.emit(eventsBetween(before, after)));
+  }
+
+  get id(): string {
+    return this.#agent.clusterId ?? '';
+  }
+
+  get self(): Member {
+    const { roster, self, outcome } = this.#agent;
+    const entry = roster?.byUid.get(self.uid);
+    return entry && !outcome ? toMember(entry) : toMember(newEntry(self, 0), roster ? 'Removed' : 'Joining');
+  }
+
+  get members(): Member[] {
+    return (this.#agent.roster?.gossip.entries ?? []).map((entry) => toMember(entry)).sort(compareIdentities);
+  }
+
+  get unreachable(): Member[] {
+    return this.members.filter((member) => this.#agent.roster!.accusers.has(member.uid));
+  }
+
+  leader(role?: string): Member | undefined {
+    const entry = this.#agent.roster?.leaderOf(role);
+    return entry && toMember(entry);
+  }
+
+  oldest(role?: string): Member | undefined {
+    const entry = this.#agent.roster?.oldest(role);
+    return entry && toMember(entry);
+  }
+
+  subscribe(listener: (event: ClusterEvent) => void): () => void {
+    let subscribed = true;
+    const failed = (err: unknown): void => this.#log.error({ err }, 'A cluster event listener failed.');
+    const deliver = (events: ClusterEvent[]): void => {
+      for (const event of events) {
+        try {
+          const result: unknown = subscribed && listener(event);
+          if (result instanceof Promise) result.catch(failed);
+        } catch (error) {
+          failed(error);
+        }
+      }
+    };
+    const { roster } = this.#agent;
+    const cancel = this.#batches.add(deliver);
+    if (roster) deliver(eventsBetween(undefined, roster));
+    return () => {
+      subscribed = false;
+      cancel();
+    };
+  }
+}

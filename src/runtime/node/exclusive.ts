@@ -1,0 +1,50 @@
+import type { Agent } from '../membership/agent.js';
+
+/** This member's right to do work that only one member may do. */
+export interface Exclusive {
+  /** Whether the right holds at this instant. It costs one clock read, so check it before each such action. */
+  readonly held: boolean;
+  /**
+   * Aborts when the right lapses, which is before the cluster removes this member. If the member recovers instead,
+   * `held` turns true again and this is a new signal.
+   */
+  readonly signal: AbortSignal;
+  /** Resolves with the current signal as soon as the right holds. Rejects if the member stops first. */
+  whenHeld(): Promise<AbortSignal>;
+}
+
+/** The reason of an aborted {@link Exclusive.signal}. */
+export class RightLostError extends Error {
+  override readonly name = 'RightLostError';
+}
+
+export function exclusiveOf(agent: Agent): Exclusive {
+  const lost = (): RightLostError =>
+    new RightLostError(
+      `${agent.self.address} has no right to exclusive work. ${agent.outcome?.message ?? 'It is leaving, or no quorum answers its heartbeats.'}`,
+    );
+  let tenure = new AbortController();
+  tenure.abort(lost());
+  agent.rightChanges.add((held) => (held ? (tenure = new AbortController()) : tenure.abort(lost())));
+
+  return {
+    get held() {
+      return agent.holdsRight();
+    },
+    get signal() {
+      agent.holdsRight();
+      return tenure.signal;
+    },
+    whenHeld: () =>
+      new Promise((resolve, reject) => {
+        const check = (): void => {
+          if (agent.holdsRight()) resolve(tenure.signal);
+          else if (agent.outcome) reject(lost());
+          else return;
+          for (const cancel of cancels) cancel();
+        };
+        const cancels = [agent.rightChanges.add(check), agent.stops.add(check)];
+        check();
+      }),
+  };
+}

@@ -1,0 +1,21 @@
+import type { Logger } from 'pino';
+import type { Outcome } from '../membership/effects.js';
+import type { Cluster } from './cluster.js';
+import type { Exclusive } from './exclusive.js';
+import type { ShutdownPhase, ShutdownTask } from './shutdown.js';
+
+/** This process as a member of a cluster. */
+export interface ClusterNode {
+  /** The `host:port` that peers dial. */
+  readonly address: string;
+  readonly managementUrl: string;
+  readonly cluster: Cluster;
+  readonly exclusive: Exclusive;
+  readonly log: Logger;
+  /** Resolves after the last shutdown phase, however the member ended. */
+  readonly stopped: Promise<Outcome>;
+  /** Adds a task to a shutdown phase. Returns a function that takes it out again. */
+  onShutdown(phase: ShutdownPhase, name: string, task: ShutdownTask): () => void;
+  /** Runs the shutdown phases and leaves the cluster. The process goes on. */
+  leave(): Promise<Outcome>;
+}

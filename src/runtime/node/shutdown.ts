@@ -1,0 +1,98 @@
+import { seconds, type Log } from '../base/log.js';
+import type { Settings } from '../settings/schema.js';
+
+const PHASES = ['unbind', 'drain', 'stop-services', 'hand-off', 'leave', 'cleanup'] as const;
+
+/** In order. The member is Leaving from `hand-off` on, and out of the cluster after `leave`. */
+export type ShutdownPhase = (typeof PHASES)[number];
+
+export interface ShutdownContext {
+  /** Aborts when the phase's time is up. The next phase then starts without waiting for the task. */
+  readonly signal: AbortSignal;
+  /** False when the member was downed: it has already lost its place, and has only a moment. */
+  readonly graceful: boolean;
+}
+
+export type ShutdownTask = (context: ShutdownContext) => unknown;
+
+/** Runs phases in order, and the tasks of one phase together. No task can stop or hold up the shutdown for good. */
+export class Shutdown {
+  readonly #settings: Settings['shutdown'];
+  readonly #log: Log;
+  readonly #tasks = new Set<{ phase: ShutdownPhase; name: string; task: ShutdownTask }>();
+  #started = -1;
+  #graceful = true;
+  #deadline = Infinity;
+  #rearm: (() => void) | undefined;
+
+  constructor(settings: Settings['shutdown'], log: Log) {
+    this.#settings = settings;
+    this.#log = log;
+  }
+
+  add(phase: ShutdownPhase, name: string, task: ShutdownTask): () => void {
+    const index = PHASES.indexOf(phase);
+    if (index < 0)
+      throw new TypeError(`${JSON.stringify(phase)} is not a shutdown phase. The phases are ${PHASES.join(', ')}.`);
+    if (typeof task !== 'function')
+      throw new TypeError(
+        `A shutdown task needs a name and a function: onShutdown('${phase}', 'close the server', () => ...).`,
+      );
+    if (index <= this.#started) throw new Error(`Too late to add "${name}": shutdown phase ${phase} has started.`);
+    const entry = { phase, name, task };
+    this.#tasks.add(entry);
+    return () => void this.#tasks.delete(entry);
+  }
+
+  /** The member was downed, before or during the shutdown. */
+  hurry(): void {
+    this.#graceful = false;
+    this.#deadline = Math.min(this.#deadline, performance.now() + this.#settings.downedTimeout);
+    this.#rearm?.();
+  }
+
+  async run(): Promise<void> {
+    this.#deadline = Math.min(this.#deadline, performance.now() + this.#settings.timeout);
+    for (const phase of PHASES) await this.#runPhase(phase, PHASES.length - ++this.#started);
+  }
+
+  /** Each phase leaves some time for those after it, so that a slow task cannot cost the member its leave. */
+  #budgetMs(phase: ShutdownPhase, phasesLeft: number): number {
+    const leftMs = Math.max(0, this.#deadline - performance.now());
+    if (!this.#graceful) return leftMs / phasesLeft;
+    const spareMs = Math.max(leftMs / phasesLeft, leftMs - ((phasesLeft - 1) * this.#settings.timeout) / 12);
+    return phase === 'hand-off' ? spareMs : Math.min(spareMs, this.#settings.phaseTimeout);
+  }
+
+  async #runPhase(phase: ShutdownPhase, phasesLeft: number): Promise<void> {
+    const running = new Set([...this.#tasks].filter((entry) => entry.phase === phase));
+    const controller = new AbortController();
+    const startedAt = performance.now();
+    let timer: NodeJS.Timeout | undefined;
+    const expired = new Promise<void>((resolve) => {
+      this.#rearm = () => {
+        clearTimeout(timer);
+        timer = setTimeout(resolve, this.#budgetMs(phase, phasesLeft));
+      };
+      this.#rearm();
+    });
+    const finished = [...running].map(async (entry) => {
+      try {
+        await entry.task({ signal: controller.signal, graceful: this.#graceful });
+      } catch (err) {
+        this.#log.error({ err, phase }, `Shutdown task "${entry.name}" failed.`);
+      }
+      running.delete(entry);
+    });
+    await Promise.race([Promise.all(finished), expired]);
+    clearTimeout(timer);
+    this.#rearm = undefined;
+    for (const { name } of running) {
+      this.#log.warn(
+        { phase },
+        `Shutdown task "${name}" is not done after ${seconds(performance.now() - startedAt)}. Going on without it.`,
+      );
+    }
+    if (running.size > 0) controller.abort(new Error(`Shutdown phase ${phase} is over.`));
+  }
+}

@@ -1,0 +1,186 @@
+// The one description of every setting: types, defaults, validation, variables and the reference page come from it.
+import * as z from 'zod/mini';
+import { parseAddress } from '../base/address.js';
+import { duration, size } from './units.js';
+
+/** How a variable's text becomes a setting's input. */
+export type Spelling = 'text' | 'number' | 'boolean' | 'list';
+
+export interface SettingNotes {
+  description: string;
+  spelling: Spelling;
+  default?: unknown;
+}
+
+export const notes = new WeakMap<object, SettingNotes>();
+
+function optional<T extends z.ZodMiniType>(
+  type: T,
+  description: string,
+  spelling: Spelling = 'text',
+): z.ZodMiniOptional<T> {
+  const setting = z.optional(type);
+  notes.set(setting, { description, spelling });
+  return setting;
+}
+
+function preset<T extends z.ZodMiniType>(
+  type: T,
+  value: z.input<T>,
+  description: string,
+  spelling: Spelling = 'text',
+): z.ZodMiniPrefault<T> {
+  const setting = z.prefault(type, value as never);
+  notes.set(setting, { description, spelling, default: value });
+  return setting;
+}
+
+function section<Shape extends z.core.$ZodLooseShape>(
+  shape: Shape,
+): z.ZodMiniPrefault<z.ZodMiniObject<Shape, z.core.$strict>> {
+  return z.prefault(z.strictObject(shape, 'expected an object'), {} as never);
+}
+
+function whole(least: number, most: number): z.ZodMiniNumber<number> {
+  const expected = `expected a whole number from ${least} to ${most}`;
+  return z.number(expected).check(z.refine((n) => Number.isInteger(n) && n >= least && n <= most, expected));
+}
+
+function oneOf<const T extends string>(...values: T[]): z.ZodMiniType<T, T> {
+  return z.enum(values, `expected one of ${values.join(', ')}`) as z.ZodMiniType<T, T>;
+}
+
+function matching(pattern: RegExp, expected: string): z.ZodMiniString<string> {
+  return z.string(expected).check(z.regex(pattern, expected));
+}
+
+function listOf(item: z.ZodMiniString<string>, most: number): z.ZodMiniType<readonly string[], readonly string[]> {
+  return z.array(item, 'expected a list').check(z.maxLength(most, `expected at most ${most} entries`));
+}
+
+const text = matching(/\S/, 'expected text');
+const word = matching(/^[a-z\d][\w.-]{0,252}$/i, 'expected up to 253 letters, digits, dots, hyphens and underscores');
+const host = matching(/^[\w.:[\]-]{1,253}$/, 'expected a host name or an IP address');
+const port = whole(0, 65_535);
+const flag = z.boolean('expected true or false');
+const address = text.check(z.refine((seed) => parseAddress(seed) !== undefined, 'expected host:port, or [IPv6]:port'));
+
+export const settingsSchema = z.strictObject(
+  {
+    name: optional(
+      word,
+      "The cluster's name. Members with different names never connect. Default: the pod's `app` label, or `default`.",
+    ),
+    roles: preset(listOf(word, 32), [], "This member's roles.", 'list'),
+    minMembers: preset(whole(1, 10_000), 1, 'Members stay Joining until the cluster has this many.', 'number'),
+    discovery: optional(
+      oneOf('kubernetes', 'seeds', 'dns', 'none'),
+      'How peers are found. Default: `seeds` or `dns` if one is set, else `kubernetes` in a pod, else `none`, a cluster of one.',
+    ),
+    seeds: optional(
+      listOf(address, 1000),
+      'The addresses of all members, in the same order on each. Only the first founds the cluster.',
+      'list',
+    ),
+    dns: optional(
+      host,
+      'A name that resolves to all members, which share one `remote.port`. The lowest address founds the cluster.',
+    ),
+    dnsMinAddresses: preset(
+      whole(1, 10_000),
+      2,
+      'Nobody founds until `dns` resolves to this many addresses. Set it above half of the members.',
+      'number',
+    ),
+    logLevel: preset(
+      oneOf('trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'),
+      'info',
+      'The level of the default logger.',
+    ),
+    remote: section({
+      host: optional(
+        host,
+        "The host that peers dial. Default: the pod's IP; loopback when alone or when all seeds are on loopback; else the first outside address.",
+      ),
+      port: optional(
+        port,
+        'The port that peers dial. Default: 25520, or any free port for a cluster of one.',
+        'number',
+      ),
+      bindHost: optional(host, 'The host to listen on. Default: `remote.host`.'),
+      bindPort: optional(port, 'The port to listen on. Default: `remote.port`.', 'number'),
+      maxMessageSize: preset(size, '1MiB', 'The largest message that one member sends to another, encoded.'),
+      maxBufferSize: preset(size, '16MiB', 'The most that waits to be written to one peer.'),
+    }),
+    management: section({
+      host: optional(
+        host,
+        'The host that the management server listens on. Default: every address in a pod, else loopback.',
+      ),
+      port: optional(port, 'Its port. Default: 8558 in a pod, else any free port.', 'number'),
+      allowChanges: preset(
+        flag,
+        false,
+        'Turns on the routes that make members leave or go down. They ask for no credential.',
+        'boolean',
+      ),
+    }),
+    kubernetes: section({
+      namespace: optional(word, "Default: the service account's namespace."),
+      selector: optional(text, "The label selector for the cluster's pods. Default: `app=<name>`."),
+      podName: optional(word, 'Default: the host name.'),
+      podUid: optional(word, 'Default: read from the API server.'),
+    }),
+    failureDetector: section({
+      heartbeatInterval: preset(
+        duration,
+        '500ms',
+        'Time between heartbeats to each peer. Above 25 members it stretches, up to a quarter of `downing.grant`.',
+      ),
+      acceptablePause: preset(duration, '5s', 'Silence that raises no suspicion.'),
+      threshold: preset(whole(1, 15), 8, 'The phi at which a peer is unreachable.', 'number'),
+      minStdDeviation: preset(duration, '100ms', 'The least jitter that the detector assumes.'),
+    }),
+    downing: section({
+      strategy: preset(
+        oneOf('majority', 'lease'),
+        'majority',
+        'Which side survives a partition. All members must agree, and `lease` needs Kubernetes.',
+      ),
+      stableAfter: preset(
+        duration,
+        '1500ms',
+        'Reachability must stand still this long before a decision, which waits at most twice this.',
+      ),
+      grant: preset(duration, '10s', 'How long one answered heartbeat supports the right to exclusive work.'),
+      margin: preset(
+        duration,
+        '1s',
+        "Time between the end of a downed member's right and its removal. It covers clock drift and stopping.",
+      ),
+      giveUpAfter: preset(duration, '5s', 'A member stops for good after running this long without the right.'),
+    }),
+    shutdown: section({
+      timeout: preset(duration, '25s', "The budget for a graceful shutdown. Keep it under the pod's grace period."),
+      phaseTimeout: preset(
+        duration,
+        '5s',
+        'The budget for each phase but `hand-off`, which may use what the others leave.',
+      ),
+      downedTimeout: preset(duration, '5s', 'The budget for all phases after the member was downed.'),
+      handleSignals: preset(flag, true, 'Whether SIGTERM and SIGINT start a graceful shutdown.', 'boolean'),
+      exitProcess: preset(
+        flag,
+        true,
+        'Whether the process exits after a shutdown that the application did not ask for.',
+        'boolean',
+      ),
+    }),
+  },
+  'expected an object',
+);
+
+/** Settings as people write them. Durations and sizes are text with a unit, or milliseconds and bytes. */
+export type SettingsInput = z.input<typeof settingsSchema>;
+/** Settings with defaults applied, durations in milliseconds and sizes in bytes. */
+export type Settings = z.output<typeof settingsSchema>;

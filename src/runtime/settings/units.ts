@@ -1,0 +1,31 @@
+import * as z from 'zod/mini';
+
+const DURATIONS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, min: 60_000, h: 3_600_000 };
+const SIZES: Record<string, number> = { b: 1, kb: 1e3, kib: 1024, ki: 1024, mb: 1e6, mib: 2 ** 20, mi: 2 ** 20 };
+/** Node's timers overflow above this. */
+const LARGEST = 2 ** 31 - 1;
+
+type Quantity = z.ZodMiniType<number, number | string>;
+
+function quantity(units: Record<string, number>, expected: string): Quantity {
+  return z.pipe(
+    z.union([z.number(), z.string()], `expected ${expected}`),
+    z.transform((input, context) => {
+      const match = /^(\d+(?:\.\d+)?)\s*([a-z]*)$/i.exec(String(input).trim());
+      const unit = match?.[2]?.toLowerCase() ?? '';
+      const value = Number(match?.[1]) * (unit ? (units[unit] ?? NaN) : 1);
+      if (value > 0 && value <= LARGEST) return value;
+      context.issues.push({ code: 'custom', input, message: `expected ${expected}` });
+      return z.NEVER;
+    }),
+  );
+}
+
+export const duration = quantity(DURATIONS, 'a duration above zero and under 24 days, such as 500ms, 5s or 2m');
+export const size = quantity(SIZES, 'a size above zero and under 2 GiB, such as 256KiB or 1MiB');
+
+export function formatSize(bytes: number): string {
+  if (bytes < 1024) return `${bytes} bytes`;
+  const [unit, name] = bytes < 2 ** 20 ? [1024, 'KiB'] : [2 ** 20, 'MiB'];
+  return `${Math.round((bytes / unit) * 10) / 10} ${name}`;
+}
