@@ -19,9 +19,15 @@ const KEEPER = `
 
 /** The rig's namespaces, with inside/init.ts running in them. They end with this process unless detached. */
 export class Sandbox {
+  static readonly #all = new Set<Sandbox>();
   readonly #keeper: ChildProcess;
   readonly #failure = new AbortController();
   readonly #ended: Promise<unknown>;
+
+  /** Ends this process's rigs, started or still starting, and waits until they are gone. */
+  static async closeAll(): Promise<void> {
+    await Promise.all([...Sandbox.#all].map((sandbox) => sandbox.close()));
+  }
 
   /** The keeper inherits `lockFd`, so the folder stays locked for exactly as long as the rig lives. */
   constructor(dir: string, lockFd: number, removeDir: boolean) {
@@ -37,7 +43,9 @@ export class Sandbox {
     this.#ended = once(this.#keeper, 'exit').then(() => {
       this.#failure.abort(new Error(`The rig ended while starting. ${readFileSync(`/proc/self/fd/${log}`, 'utf8')}`));
       closeSync(log);
+      Sandbox.#all.delete(this);
     });
+    Sandbox.#all.add(this);
     this.#keeper.on('message', (message: FromInit) => {
       if (message.type === 'failed') this.#failure.abort(new Error(message.reason));
     });
@@ -68,6 +76,7 @@ export class Sandbox {
     await this.ask({ type: 'detach' }, 'detached');
     this.#keeper.disconnect();
     this.#keeper.unref();
+    Sandbox.#all.delete(this);
   }
 
   async close(): Promise<void> {

@@ -7,7 +7,7 @@ import type { Rig } from '../rig.js';
 
 export interface NetworkFault {
   /** Safe to call twice. */
-  heal(): Promise<void>;
+  heal(): Promise<unknown>;
 }
 
 export interface PartitionOptions {
@@ -58,8 +58,8 @@ async function drop(rig: Rig, matchesByHook: Record<string, string[]>): Promise<
     '}',
   ]);
   // As an argument: nft opens /dev/stdin by name, which fails on the socket that Node makes for it.
-  const nft = async (script: string) => void (await rig.exec('nft', [script]));
+  const nft = (script: string) => rig.exec('nft', [script]);
   await nft([`${table} {`, ...chains, '}'].join('\n'));
-  let healed: Promise<void> | undefined;
+  let healed: Promise<string> | undefined;
   return { heal: () => (healed ??= nft(`delete ${table}`)) };
 }

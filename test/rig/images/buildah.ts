@@ -15,7 +15,7 @@ const PRELUDE = `
   case "$1" in /var/lib/*) ;; *) mount -t tmpfs tmpfs /var/lib ;; esac
   shift; exec buildah "$@"`;
 
-/** Returns a function that runs the unpacked buildah on `store`, with none of the host's container settings. */
+/** Returns a function that runs the unpacked buildah on `store`, from `scratch`, with none of the host's container settings. */
 export async function openBuildah(debian: string, store: string, scratch: string) {
   await writeFiles(scratch, {
     'policy.json': JSON.stringify({ default: [{ type: 'insecureAcceptAnything' }] }),
@@ -29,6 +29,7 @@ export async function openBuildah(debian: string, store: string, scratch: string
     const line = [...storage, command, '--signature-policy', join(scratch, 'policy.json'), ...args];
     const result = await execa(...contained('sh', ['-c', PRELUDE, 'sh', debian, ...line]), {
       env,
+      cwd: scratch,
       all: true,
       reject: false,
       timeout: 900_000,

@@ -1,4 +1,4 @@
-// An image is a folder in the OCI layout with one manifest. Layers are uncompressed, and shared by hard links.
+// An image is a folder in the OCI layout with one manifest.
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { mkdir, readFile, rename, stat, writeFile } from 'node:fs/promises';
@@ -25,6 +25,11 @@ export interface RunConfig {
   Cmd?: string[];
   Env?: string[];
   WorkingDir?: string;
+}
+
+interface ImageConfig {
+  config: RunConfig;
+  rootfs: { diff_ids: string[] };
 }
 
 export function blobPath(digest: string): string {
@@ -73,14 +78,15 @@ export async function writeImage(folder: string, root: string, run: RunConfig, p
   const uniform = ['--sort=name', '--mtime=@0', '--owner=0', '--group=0', '--numeric-owner', '--mode=a+rX'];
   await execa('tar', ['-cf', draft, ...uniform, '.'], { cwd: root });
   const below = parent === undefined ? undefined : await readImage(parent);
-  const inherited = below && (await readJson<{ config: RunConfig }>(parent!, blobPath(below.config.digest))).config;
-  const layers = [...(below?.layers ?? []), await keepDraft('layer.v1.tar')];
+  const inherited = below && (await readJson<ImageConfig>(parent!, blobPath(below.config.digest)));
+  const layer = await keepDraft('layer.v1.tar');
+  const layers = [...(below?.layers ?? []), layer];
   const config = await keepJson('config.v1+json', {
     architecture: process.arch === 'x64' ? 'amd64' : process.arch,
     os: 'linux',
     created: new Date(0),
-    config: { ...inherited, ...run },
-    rootfs: { type: 'layers', diff_ids: layers.map((layer) => layer.digest) },
+    config: { ...inherited?.config, ...run },
+    rootfs: { type: 'layers', diff_ids: [...(inherited?.rootfs.diff_ids ?? []), layer.digest] },
     history: layers.map(() => ({ created: new Date(0) })),
   });
   const manifest = { schemaVersion: 2, mediaType: `${MEDIA}.manifest.v1+json`, config, layers };

@@ -1,4 +1,4 @@
-import { link, mkdir, readdir, readFile, rm } from 'node:fs/promises';
+import { link, mkdir, readFile, rm, symlink } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { filesUnder, writeFiles } from '../../support/files.js';
 import { inProject } from '../../support/paths.js';
@@ -7,7 +7,7 @@ import { debianPackages } from '../cache/debian.js';
 import { withLock } from '../cache/lock.js';
 import { nodeImage } from './base.js';
 import { npmVolumes, openBuildah } from './buildah.js';
-import { blobPath, digestsOf, readImage } from './oci.js';
+import { blobPath, readImage } from './oci.js';
 
 type Context = Record<string, Buffer>;
 
@@ -29,8 +29,7 @@ async function readContext(dockerfile: string, folders: string[]): Promise<Conte
 async function fromDockerfile(name: string, dockerfile: string, folders: string[], progress: Progress) {
   const [debian, base] = await Promise.all([debianPackages(progress), nodeImage(progress)]);
   const context = await readContext(dockerfile, folders);
-  const kind = `image-${name}`;
-  return cached(kind, keyOf(basename(base), ...Object.entries(context).flat()), progress, async (folder) => {
+  return cached(`image-${name}`, keyOf(basename(base), ...Object.entries(context).flat()), progress, async (folder) => {
     progress(`Building the ${name} image from ${dockerfile}`);
     // A store of layers for each set of dependencies: the cache's pruning then bounds buildah's disk use too.
     const storeKey = keyOf(basename(base), context['package.json']!, context['package-lock.json']!);
@@ -39,30 +38,23 @@ async function fromDockerfile(name: string, dockerfile: string, folders: string[
     await writeFiles(join(scratch, 'context'), context);
     const buildah = await openBuildah(debian, store, scratch);
     const volumes = await npmVolumes(scratch);
-    await borrowBlobs(folder, kind, base);
+    // Buildah names an image after its path, and most paths are not valid names.
+    await symlink(base, join(scratch, 'base'));
+    await borrowLayers(folder, base);
     await withLock(inCache('buildah.lock'), async () => {
-      const baseId = await buildah('pull', '--quiet', `oci:${base}`);
+      const baseId = await buildah('pull', '--quiet', 'oci:base');
       const options = ['--layers', '--pull-never', '--isolation=chroot', `--build-arg=BASE=${baseId}`, ...volumes];
       await buildah('build', ...options, '-t', name, '-f', join(scratch, 'context', dockerfile), `${scratch}/context`);
-      await buildah('push', '--quiet', '--disable-compression', name, `oci:${folder}`);
+      await buildah('push', '--quiet', name, 'oci:..');
     });
     await rm(scratch, { recursive: true });
-    const used = digestsOf(await readImage(folder)).map(blobPath);
-    for (const blob of await readdir(join(folder, 'blobs/sha256'))) {
-      if (!used.includes(`blobs/sha256/${blob}`)) await rm(join(folder, 'blobs/sha256', blob));
-    }
   });
 }
 
 /** Buildah skips the layers that its destination already has, which saves both the time and the disk. */
-async function borrowBlobs(folder: string, kind: string, base: string): Promise<void> {
+async function borrowLayers(folder: string, base: string): Promise<void> {
   await mkdir(join(folder, 'blobs/sha256'), { recursive: true });
-  const earlier = (await readdir(inCache(kind))).map((key) => inCache(kind, key)).filter((path) => path !== folder);
-  const borrowed = new Set<string>();
-  for (const image of [base, ...earlier]) {
-    for (const { digest } of (await readImage(image)).layers) {
-      if (!borrowed.has(digest)) await link(join(image, blobPath(digest)), join(folder, blobPath(digest)));
-      borrowed.add(digest);
-    }
+  for (const { digest } of (await readImage(base)).layers) {
+    await link(join(base, blobPath(digest)), join(folder, blobPath(digest)));
   }
 }

@@ -1,0 +1,49 @@
+// `npm start`: the example cluster on the local Kubernetes.
+import { Command } from 'commander';
+import { programsAreBuilt } from '../rig/cache/programs.js';
+import { watchLaunchers } from '../rig/launchers.js';
+import { obstacle } from '../rig/requirements.js';
+import { Sandbox } from '../rig/sandbox.js';
+import { KIND_STEPS } from './kind.js';
+import { showOnKubernetes } from './kubernetes.js';
+import { showLocalProcesses } from './local.js';
+
+const { once } = new Command('npm start --')
+  .description('Runs the example cluster on a local Kubernetes, and scales it from 3 members to 5.')
+  .option('--once', 'exit after the scale-up')
+  .parse()
+  .opts<{ once?: boolean }>();
+
+let exiting = false;
+
+/** Waits for the rig to go. Every other child is tethered to this process, and goes with it. */
+async function exit(code: number, lastWords?: string): Promise<void> {
+  if (exiting) return;
+  exiting = true;
+  if (lastWords) console.error(lastWords);
+  await Sandbox.closeAll();
+  process.exit(code);
+}
+
+let interruptedCode = 130;
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => void exit(interruptedCode));
+watchLaunchers(() => void exit(1));
+
+try {
+  const reason = obstacle();
+  if (reason || !programsAreBuilt()) await showLocalProcesses();
+  if (reason) {
+    console.log(`The local Kubernetes cannot run here: ${reason}.\n\n${KIND_STEPS}`);
+  } else {
+    await showOnKubernetes();
+    if (once) {
+      await exit(0);
+    } else {
+      interruptedCode = 0;
+      console.log('\nPress Ctrl-C to end it all.');
+      // The channel to the rig keeps this process alive until then.
+    }
+  }
+} catch (error) {
+  await exit(1, (error as Error).message);
+}

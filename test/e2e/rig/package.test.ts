@@ -1,0 +1,53 @@
+import { join } from 'node:path';
+import { expect } from 'vitest';
+import type { MembersJson } from '../../../src/runtime/management/api.js';
+import { gitUrl, installInNewProject, pack } from '../../package/install.js';
+import { loadImage } from '../../rig/images/load.js';
+import { shopImage } from '../../rig/images/project.js';
+import { withTemporaryFolder } from '../../support/files.js';
+import { SHOP_IMAGE, testOnOwnRig } from '../../support/kubernetes.js';
+import { inProject } from '../../support/paths.js';
+import { freePorts } from '../../support/ports.js';
+import { Process } from '../../support/process.js';
+
+// Without the chart, so that the installed operator is the only one.
+const test = testOnOwnRig({ bare: true });
+
+for (const [source, prepare] of [
+  ['npm pack', pack],
+  ['a git URL', gitUrl],
+] as const) {
+  test(`installed from ${source}, the package runs the operator and a member`, ({ kube, rig, onTestFinished }) =>
+    withTemporaryFolder(async (scratch) => {
+      const cwd = await installInNewProject(scratch, await prepare(scratch));
+      const installed = join(cwd, 'node_modules/actorcluster');
+
+      const [remote, management] = await freePorts(2);
+      const env = {
+        ...process.env,
+        ACTORCLUSTER_REMOTE_PORT: `${remote}`,
+        ACTORCLUSTER_MANAGEMENT_PORT: `${management}`,
+      };
+      const member = new Process(process.execPath, ['index.js'], { cwd, env });
+      onTestFinished(() => void member.stop());
+      const url = `http://127.0.0.1:${management}`;
+      await member.waitFor('the member to be ready', async () => (await fetch(`${url}/ready`)).ok);
+      const view = (await (await fetch(`${url}/cluster/members`)).json()) as MembersJson;
+      expect(view.members).toMatchObject([{ node: view.selfNode, status: 'Up' }]);
+      expect(await member.stop('SIGTERM')).toBe(0);
+
+      expect(await kube.helm('template', join(installed, 'helm/actorcluster'))).toContain('kind: Deployment');
+      await rig.kubectl('apply', '-f', join(installed, 'crds'));
+      await rig.kubectl('wait', '--for=condition=Established', 'crd/actorclusters.actorcluster.io');
+      await loadImage(rig, SHOP_IMAGE, await shopImage(() => {}));
+      const args = ['operator', '--kubeconfig', rig.kubeconfig, '--namespace', kube.name];
+      const operator = kube.spawn(join(cwd, 'node_modules/.bin/actorcluster'), args, { cwd });
+      await kube.kubectl('apply', '-f', inProject('examples/shop/shop.yaml'));
+      await operator.waitFor(
+        'the cluster to be Ready',
+        async () => /^shop +3 +3 +0 .* True/.test(await kube.kubectl('get', 'actorcluster', 'shop', '--no-headers')),
+        { intervalMs: 500 },
+      );
+      expect(await operator.stop('SIGTERM')).toBe(0);
+    }));
+}
