@@ -17,6 +17,7 @@ export const NETWORK = {
 
 export type Family = keyof typeof NETWORK;
 
+/** In an order in which they can start. */
 export const COMPONENTS = [
   'etcd',
   'containerd',

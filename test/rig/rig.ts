@@ -62,6 +62,9 @@ export class Rig {
       ...debian,
       PATH: `${this.dir}/bin:${process.env.PATH}:${debian.PATH}`,
       KUBECONFIG: this.kubeconfig,
+      // A proxy of the host's is out of reach from the cluster's network.
+      NO_PROXY: '*',
+      no_proxy: '*',
       KUBECACHEDIR: join(this.dir, '.rig/cache'),
     };
   }

@@ -2,6 +2,7 @@
 import { test as base, inject } from 'vitest';
 import { OPERATOR_NAMESPACE } from '../rig/chart.js';
 import { describeNamespace, podLogs } from '../rig/diagnostics.js';
+import { COMPONENTS } from '../rig/layout.js';
 import { Rig } from '../rig/rig.js';
 import { type RigOptions, startRig } from '../rig/up.js';
 import { Namespace } from './namespace.js';
@@ -35,8 +36,7 @@ function testsOn(own?: RigOptions) {
       const kube = await Namespace.create(rig);
       await use(kube);
       // Whatever the test stopped is needed for the report, and by the file's next test.
-      if (own) for (const name of ['etcd', 'kube-apiserver', 'containerd', 'kubelet'] as const) await rig.start(name);
-      if (own) for (const name of ['kube-controller-manager', 'kube-scheduler'] as const) await rig.start(name);
+      if (own) for (const name of COMPONENTS) await rig.start(name);
       if (task.result?.state === 'fail') await report(kube);
       await kube.dispose();
     },

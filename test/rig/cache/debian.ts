@@ -57,7 +57,7 @@ async function download(state: string): Promise<string[]> {
 /** The variables under which the unpacked programs are found, and find their libraries. */
 export function debianEnvironment(folder: string): { PATH: string; LD_LIBRARY_PATH: string } {
   return {
-    PATH: `${folder}/usr/sbin:/usr/local/sbin:/usr/local/bin:${folder}/usr/bin:/usr/sbin:/usr/bin:/sbin:/bin`,
+    PATH: `${folder}/usr/sbin:${folder}/usr/bin:/usr/sbin:/usr/bin:/sbin:/bin`,
     LD_LIBRARY_PATH: join(folder, LIBRARIES),
   };
 }

@@ -13,7 +13,10 @@ import { operatorImage } from './project.js';
 
 export function ctr(rig: Rig, ...args: string[]) {
   const target = ['--address', rig.pathInside(CONTAINERD_SOCKET), '--namespace', 'k8s.io'];
-  return execa(...tethered('ctr', [...target, ...args]), { env: rig.toolEnvironment, timeout: 120_000 });
+  return execa(...tethered(join(rig.state.debian, 'usr/bin/ctr'), [...target, ...args]), {
+    env: rig.toolEnvironment,
+    timeout: 120_000,
+  });
 }
 
 /** Gives the rig the image in `folder`, sending only the blobs that it lacks. Those not in `folder` come from `parent`. */
