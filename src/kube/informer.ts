@@ -90,8 +90,9 @@ export class Informer<T extends KubeObject = KubeObject> {
         }
       }
       // A watch that ends at once counts as a failure even if it ends cleanly, or we would spin.
-      if (this.#error === undefined && performance.now() - startedMs >= 900) failures = 0;
-      else await pause(backoffMs(failures++, 100, this.#options.maxBackoffMs ?? 5000), signal);
+      const served = (this.#lastContactMs ?? 0) >= startedMs && performance.now() - startedMs >= 900;
+      if (served) failures = 0;
+      if (!served || this.#error) await pause(backoffMs(failures++, 100, this.#options.maxBackoffMs ?? 5000), signal);
     }
     onSynced();
   }

@@ -66,8 +66,8 @@ export class Controller {
 
   onPod(): void {
     this.#poller.follow(this.#cached.pods());
-    // The last pod with the operator's account may have gone. A failed attempt keeps to its own back-off.
-    if (this.#reconciled?.outcome.state === 'applied') this.#jobs.children.trigger();
+    // The last pod with the operator's account may have gone.
+    this.#jobs.children.nudge();
     this.#jobs.status.trigger();
   }
 
@@ -121,7 +121,7 @@ export class Controller {
       this.#superseded.add(resource.metadata.resourceVersion);
       this.#resource = trimCluster(stored);
     }
-    if (this.#publisher.hasPendingEvents) this.#jobs.events.trigger();
+    if (this.#publisher.hasPendingEvents) this.#jobs.events.nudge();
     return undefined;
   }
 

@@ -25,6 +25,11 @@ export class RetriedJob {
     if (!this.#stopped) this.#queue.add(this.#run);
   }
 
+  /** Like `trigger`, except that a job that is failing keeps to its back-off. */
+  nudge(): void {
+    if (this.#failures === 0) this.trigger();
+  }
+
   stop(): void {
     this.#stopped = true;
     clearTimeout(this.#timer);

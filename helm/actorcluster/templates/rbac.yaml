@@ -33,9 +33,10 @@ rules:
     resources: [roles, rolebindings]
     verbs: [get, list, watch, create, patch, delete]
   # The operator never updates a Lease or gets a pod. It holds those rights because only a holder may grant them.
+  # Nor does it delete a Lease, but some clusters ask for that right before an object may be given an owner.
   - apiGroups: [coordination.k8s.io]
     resources: [leases]
-    verbs: [get, list, watch, create, patch, update]
+    verbs: [get, list, watch, create, patch, update, delete]
   - apiGroups: ['']
     resources: [pods]
     verbs: [get, list, watch]
