@@ -1,0 +1,71 @@
+import { Composer, type CST, type Document, isScalar, Lexer, LineCounter, Parser, type ScalarTag, visit } from 'yaml';
+import { MAX_ALIASES, MAX_DEPTH, TOO_DEEP, TOO_LARGE } from './limits.js';
+
+/** Turns an offset in the text into `file:line`. */
+export type Position = (offset: number) => string;
+
+function scalar(tag: string, test: RegExp, resolve: (text: string) => unknown): ScalarTag {
+  return { tag: `tag:yaml.org,2002:${tag}`, default: true, test, resolve };
+}
+
+// Where kubectl differs from YAML 1.2. The library's own 1.1 schema goes too far: it reads dates, `12:30` and `.`.
+const KUBECTL_SCALARS = [
+  scalar('bool', /^(?:y|Y|yes|Yes|YES|on|On|ON)$/, () => true),
+  scalar('bool', /^(?:n|N|no|No|NO|off|Off|OFF)$/, () => false),
+  scalar('int', /^[-+]?0[0-7]+$/, (text) => Number.parseInt(text, 8)),
+  scalar('int', /^[-+]?[1-9]\d*(?:_\d+)+$/, (text) => Number(text.replaceAll('_', ''))),
+];
+
+/** The syntax tree of each document in a text. Throws at the first fault. */
+export function compose(text: string, name: string): { documents: Document.Parsed[]; at: Position } {
+  const lines = new LineCounter();
+  lines.addNewLine(0);
+  const at: Position = (offset) => `${name}:${lines.linePos(offset).line}`;
+  const composer = new Composer({
+    merge: true,
+    logLevel: 'silent',
+    resolveKnownTags: false,
+    customTags: (tags) => [...KUBECTL_SCALARS, ...tags],
+    // The library's check takes time that grows with the square of a mapping's size.
+    uniqueKeys: false,
+  });
+  const documents = [...composer.compose(tokensWithinLimits(text, new Parser(lines.addNewLine), at))];
+  for (const document of documents) {
+    const [error] = document.errors;
+    if (error) throw new Error(`${at(error.pos[0])}: this is not valid YAML: ${error.message}`);
+    checkNames(document, at);
+  }
+  return { documents, at };
+}
+
+/** Checks as it reads, so that a hostile file is refused before it has taken time and memory. */
+function* tokensWithinLimits(text: string, parser: Parser, at: Position): Generator<CST.Token> {
+  let aliases = 0;
+  for (const lexeme of new Lexer().lex(text)) {
+    yield* parser.next(lexeme);
+    // The stack also holds the document, and the scalar that is being read.
+    if (parser.stack.length > MAX_DEPTH + 2) throw new Error(`${at(parser.offset)}: ${TOO_DEEP}`);
+    if (lexeme.startsWith('*') && ++aliases > MAX_ALIASES) throw new Error(`${at(parser.offset)}: ${TOO_LARGE}`);
+  }
+  yield* parser.end();
+}
+
+function checkNames(document: Document.Parsed, at: Position): void {
+  const anchors = new Set<string | undefined>();
+  visit(document, {
+    Value: (_, { anchor }) => void anchors.add(anchor),
+    Alias(_, { source, range }) {
+      if (!anchors.has(source))
+        throw new Error(`${at(range?.[0] ?? 0)}: no anchor &${source} comes before this alias.`);
+    },
+    Map(_, { anchor, items }) {
+      anchors.add(anchor);
+      const seen = new Set<unknown>();
+      for (const { key } of items) {
+        if (!isScalar(key)) continue;
+        if (seen.has(key.value)) throw new Error(`${at(key.range?.[0] ?? 0)}: the key ${key.source} is given twice.`);
+        seen.add(key.value);
+      }
+    },
+  });
+}

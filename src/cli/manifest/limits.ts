@@ -1,0 +1,6 @@
+export const MAX_DEPTH = 64;
+export const MAX_ALIASES = 10_000;
+export const MAX_EXPANDED_SIZE = 8 * 1024 * 1024;
+
+export const TOO_DEEP = `the nesting is deeper than the limit of ${MAX_DEPTH} levels.`;
+export const TOO_LARGE = `aliases expand beyond the limit (${MAX_ALIASES} uses, or 8 MiB).`;
