@@ -1,0 +1,52 @@
+import { execa } from 'execa';
+import { expect, test } from 'vitest';
+import { parseAllDocuments } from 'yaml';
+import { inProject } from '../support/paths.js';
+import { samplesIn } from './samples.js';
+
+const options = { cwd: inProject(), reject: false };
+const run = (args: string[], input = '') =>
+  execa(process.execPath, ['dist/cli/main.js', ...args], { ...options, input });
+const [manifest] = await samplesIn('docs/resource.md', 'yaml');
+const KINDS = ['ServiceAccount', 'Role', 'RoleBinding', 'Lease', 'Deployment'];
+
+test("renders the manual's manifest from standard input, past other kinds, with text still text for kubectl", async () => {
+  const { stdout } = await run(['render', '-'], `kind: Service\n---\n${manifest.replace('cart,stock', 'on')}`);
+  const objects = parseAllDocuments(stdout, { version: '1.1' }).map((document) => document.toJS());
+  expect(objects.map(({ kind }) => kind)).toEqual(KINDS);
+  expect(objects[4].spec.template.spec.containers[0].env.at(-1)).toEqual({ name: 'ACTORCLUSTER_ROLES', value: 'on' });
+});
+
+test("runs the manual's render command", async () => {
+  const [command] = (await samplesIn('docs/operator.md', 'sh')).filter((sample) => sample.includes(' render '));
+  const { items } = JSON.parse((await execa('sh', ['-ec', command], options)).stdout);
+  expect(items.map(({ kind, metadata }) => `${metadata.namespace}/${kind}`)).toEqual(
+    KINDS.map((kind) => `shop/${kind}`),
+  );
+});
+
+test('reports every problem with its line, and prints nothing else', async () => {
+  const broken = manifest.replace('replicas', 'replica').replace("'cart,stock'", '8');
+  expect(await run(['render', '-'], broken)).toMatchObject({
+    exitCode: 1,
+    stdout: '',
+    stderr: [
+      'standard input:13: spec.template.spec.containers[0].env[0].value: must be a string, not 8. Put it in quotes',
+      'standard input:6: spec.replica: is not a known field',
+    ].join('\n'),
+  });
+});
+
+test.for([
+  [['render', 'absent.yaml'], '', 'absent.yaml: there is no such file.'],
+  [['render', 'examples'], '', 'examples: this is a folder.'],
+  [['render', '-'], 'kind: Service', 'there is no ActorCluster here, only Service.'],
+  [['render', '-'], manifest.replace('v1alpha1', 'v2'), 'standard input:1: apiVersion'],
+  [['render', '-'], `${manifest}---\n${manifest}`, 'shop is already defined at standard input:4'],
+  [['operator', '--kubeconfig', 'absent'], '', 'Cannot read the kubeconfig absent'],
+  [['operator', '--kubeconfig', 'absent', '--health-port', 'x'], '', 'A port is a number'],
+])('refuses %j (%#)', async ([args, input, message]) => {
+  const { exitCode, stderr } = await run(args, input);
+  expect([exitCode, stderr]).toEqual([1, expect.stringContaining(message)]);
+  expect(stderr).not.toMatch(/^\s+at /m);
+});

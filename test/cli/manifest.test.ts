@@ -1,0 +1,64 @@
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { readManifests } from '../../src/cli/manifest/read.js';
+import { withTemporaryFolder, writeFiles } from '../support/files.js';
+
+const read = (content: string | Buffer) =>
+  withTemporaryFolder(async (folder) => {
+    await writeFiles(folder, { 'a.yaml': content });
+    return readManifests(join(folder, 'a.yaml'));
+  });
+const objectsIn = async (content: string | Buffer) => (await read(content)).map(({ object }) => object);
+
+const text = 'kind: A\nnote: |\n  café\n  😀\n';
+const utf16 = (source: string) => Buffer.from(source, 'utf16le');
+
+test.for([
+  ['a byte-order mark', `\uFEFF${text}`],
+  ['CRLF', text.replaceAll('\n', '\r\n')],
+  ['UTF-16', utf16(`\uFEFF${text}`)],
+  ['big-endian UTF-16', utf16(`\uFEFF${text}`).swap16()],
+  ['UTF-16 with no mark', utf16(text)],
+  ['empty documents and comments', `---\n# nothing\n---\n\uFEFF${text}---\n`],
+  ['JSON with tabs', JSON.stringify({ kind: 'A', note: 'café\n😀\n', dropped: null }, null, '\t')],
+  ['a List', JSON.stringify({ kind: 'List', items: [{ kind: 'A', note: 'café\n😀\n' }] })],
+])('reads %s', async ([, content]) => {
+  expect(await objectsIn(content)).toEqual([{ kind: 'A', note: 'café\n😀\n' }]);
+});
+
+test('reads anchors, merge keys and scalars as kubectl does', async () => {
+  const [object] = await objectsIn(
+    'kind: A\na: &a { x: 1 }\nb: { <<: *a, z: 2 }\nc: [yes, Off, 0644, 1_000, ., 12:30, 2026-01-01, e5, "on"]',
+  );
+  expect(object).toMatchObject({
+    b: { x: 1, z: 2 },
+    c: [true, false, 420, 1000, '.', '12:30', '2026-01-01', 'e5', 'on'],
+  });
+});
+
+test('finds the line of a field in a List, through an alias, and of the parent of one that is missing', async () => {
+  const [, second] = await read('kind: List\nitems:\n- kind: A\n  spec: &s\n    a: 1\n- kind: B\n  spec: *s\n');
+  expect([['spec', 'a'], ['spec', 'b'], []].map((path) => second.locate(path).split(':').at(-1))).toEqual([
+    '5',
+    '7',
+    '6',
+  ]);
+});
+
+const laughs = Array.from({ length: 12 }, (_, n) => `l${n + 1}: &l${n + 1} [${`*l${n}, `.repeat(9)}]`).join('\n');
+
+test.for([
+  [/a.yaml:3: this is not valid YAML: Tabs/, 'kind: A\nspec:\n\ta: 1\n'],
+  [/a.yaml:2: the key kind is given twice/, 'kind: A\nkind: B\n'],
+  [/a.yaml:2: this line is not valid UTF-8/, Buffer.from('kind: A\nnote: café\n', 'latin1')],
+  [/a.yaml:3: this object has no kind/, 'kind: A\n---\nspec: {}\n'],
+  [/a.yaml:1: expected a Kubernetes object/, 'hello\n'],
+  [/a.yaml:2: no anchor &b/, 'kind: A\na: *b\n'],
+  [/a.yaml:\d+: aliases expand beyond/, `kind: A\nl0: &l0 x\n${laughs}`],
+  [/a.yaml:\d+: aliases expand beyond/, `kind: A\na: &a ${'x'.repeat(100_000)}\nb: [${'*a, '.repeat(100)}]`],
+  [/a.yaml:2: the nesting is deeper/, 'kind: A\na: &a [*a]\n'],
+  [/a.yaml:2: the nesting is deeper/, `kind: A\na: ${'['.repeat(20_000)}${']'.repeat(20_000)}`],
+  [/a.yaml: it is over the limit of 3 MiB/, '#'.repeat(3 * 2 ** 20 + 1)],
+])('refuses with %s', async ([message, content]) => {
+  await expect(read(content)).rejects.toThrow(message);
+});

@@ -1,0 +1,51 @@
+import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { inClusterCredentials } from '../../src/kube/in-cluster.js';
+import { kubeconfigCredentials } from '../../src/kube/kubeconfig.js';
+import { withTemporaryFolder, writeFiles } from '../support/files.js';
+
+const account = { token: 'one\n', 'ca.crt': 'first CA', namespace: 'prod' };
+const env = { KUBERNETES_SERVICE_HOST: '::1', KUBERNETES_SERVICE_PORT: '6443' };
+
+test("D1, F9: a pod's credentials follow their files, and bracket an IPv6 server", () =>
+  withTemporaryFolder(async (folder) => {
+    await writeFiles(folder, account);
+    const credentials = inClusterCredentials(env, folder);
+    expect(credentials).toMatchObject({ server: 'https://[::1]:6443', namespace: 'prod' });
+    await writeFiles(folder, { token: 'second', 'ca.crt': 'second CA' });
+    const rotated = { ca: 'second CA', headers: { authorization: 'Bearer second' } };
+    expect(await credentials.access(false)).toEqual(rotated);
+    await rm(join(folder, 'token'));
+    expect(await credentials.access(true)).toEqual(rotated);
+  }));
+
+test('a pod with no token is told what to change', () =>
+  withTemporaryFolder(async (folder) => {
+    expect(() => inClusterCredentials(env, folder)).toThrow(/token \(ENOENT\).*automountServiceAccountToken/);
+  }));
+
+test('a kubeconfig gives the chosen context, runs its plugin, and keeps secrets out of errors', () =>
+  withTemporaryFolder(async (folder) => {
+    const answer = JSON.stringify({ status: { token: 'from the plugin' } });
+    const config = {
+      'current-context': 'a',
+      contexts: ['a', 'b'].map((name) => ({ name, context: { cluster: 'c', user: name, namespace: name } })),
+      clusters: [{ name: 'c', cluster: { server: 'https://127.0.0.1:1' } }],
+      users: [
+        { name: 'a', user: { token: 'plain' } },
+        { name: 'b', user: { exec: { command: process.execPath, args: ['-p', JSON.stringify(answer)] } } },
+      ],
+    };
+    await writeFiles(folder, { config: JSON.stringify(config), broken: 'users: [{ token: hunter2 }\n  - x: [' });
+    const path = join(folder, 'config');
+    const chosen = await kubeconfigCredentials({ path, context: 'b' });
+    expect(chosen.namespace).toBe('b');
+    expect(Object.values((await chosen.access(false)).headers)).toEqual(['Bearer from the plugin']);
+    await expect(kubeconfigCredentials({ path, context: 'z' })).rejects.toThrow(
+      'no context "z". Its contexts are: a, b.',
+    );
+    await expect(kubeconfigCredentials({ path: join(folder, 'broken') })).rejects.toThrow(
+      /^Cannot read the kubeconfig(?!.*hunter2)/s,
+    );
+  }));
