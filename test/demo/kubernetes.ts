@@ -35,7 +35,7 @@ async function watchUntilUp(rig: Rig, size: number): Promise<void> {
   console.log(`\n$ kubectl ${args.join(' ')}`);
   const kubectl = new Process(join(rig.dir, 'bin/kubectl'), args, {
     env: rig.toolEnvironment,
-    onOutput: (text) => process.stdout.write(text),
+    onOutput: printChangedRows(),
   });
   try {
     // The columns are NAME, DESIRED, UP, UNREACHABLE, LEADER and READY.
@@ -43,4 +43,19 @@ async function watchUntilUp(rig: Rig, size: number): Promise<void> {
   } finally {
     await kubectl.stop();
   }
+}
+
+/** kubectl prints a row for every change of status, and most change no column but AGE, the last. */
+function printChangedRows(): (text: string) => void {
+  let unfinished = '';
+  let previous = '';
+  return (text) => {
+    const rows = (unfinished + text).split('\n');
+    unfinished = rows.pop()!;
+    for (const row of rows) {
+      const columns = row.replace(/\S+$/, '');
+      if (columns !== previous) console.log(row);
+      previous = columns;
+    }
+  };
 }

@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { mkdir, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { execa } from 'execa';
@@ -9,6 +9,8 @@ import { cached, inCache, keyOf, type Progress } from './cache.js';
 const MODULE = inProject('test/rig/programs');
 const goMod = readFileSync(join(MODULE, 'go.mod'), 'utf8');
 const [, version, major, minor] = /k8s\.io\/kubernetes (v(\d+)\.(\d+)\.\d+)/.exec(goMod)!;
+
+const TOOLS = /^tool \(\n([^)]*)\n\)/m.exec(goMod)![1]!.split('\n').length;
 
 export const GO_VERSION = /^go (\S+)/m.exec(goMod)![1]!;
 
@@ -38,7 +40,10 @@ export function programs(progress: Progress): Promise<string> {
     let compiled = 0;
     const timer = setInterval(() => {
       const seconds = Math.round((performance.now() - startedMs) / 1000);
-      progress(`  ${seconds} s: compiled ${compiled} of at most ${total} packages`);
+      const linked = readdirSync(folder).filter((name) => name !== 'scratch').length;
+      progress(
+        `  ${seconds} s: compiled ${compiled} of at most ${total} packages, linked ${linked} of ${TOOLS} programs`,
+      );
     }, 15_000);
     try {
       for await (const _package of build.iterable({ from: 'stderr' })) compiled++;
