@@ -10,15 +10,9 @@ export const STALE_EPOCH = 'StaleEpoch';
 export const IDENTITY_REMOVED = 'IdentityRemoved';
 
 /** Why a process that is not yet a member may not become one now. */
-export function refusal(
-  roster: Roster,
-  rule: Rule,
-  joiner: Identity,
-  join: Message<'join'>,
-  wasRemoved: boolean,
-): Verdict | undefined {
+export function refusal(roster: Roster, rule: Rule, joiner: Identity, join: Message<'join'>): Verdict | undefined {
   const { view } = roster.gossip;
-  if (wasRemoved || roster.byUid.has(joiner.uid) || view.removed.includes(joiner.uid)) {
+  if (roster.byUid.has(joiner.uid) || view.removed.includes(joiner.uid) || view.unaware.includes(joiner.uid)) {
     return { reason: IDENTITY_REMOVED, message: 'The cluster has removed this process. Only a new process can join.' };
   }
   if (join.rule !== rule) {

@@ -137,7 +137,11 @@ export class Downing {
     }
     if (requested.length > 0) return proposal(requested, true);
     // Members that went in different ways can leave the rest with exactly half, and nobody left to down.
-    const stranded = roster.gone.length > 0 && roster.accusers.size === 0 && !this.#carries(roster, () => true);
+    const stranded =
+      roster.leader?.uid === this.#self &&
+      roster.gone.length > 0 &&
+      roster.accusers.size === 0 &&
+      !this.#carries(roster, () => true);
     return stranded ? proposal([], false) : undefined;
   }
 

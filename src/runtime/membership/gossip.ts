@@ -40,6 +40,8 @@ export interface View {
   readonly previous?: readonly string[] | undefined;
   /** Those removed on entering this epoch. */
   readonly removed: readonly string[];
+  /** The latest few that were removed before they ever answered. They may not know that they were in, and ask again. */
+  readonly unaware: readonly string[];
   readonly lastUpNumber: number;
 }
 
@@ -60,7 +62,7 @@ export function newEntry({ address, uid, roles, tags }: Profile, since: number):
 }
 
 export function foundingGossip(clusterId: string, founder: Profile): Gossip {
-  const view = { epoch: 0, rank: 0, voters: [founder.uid], removed: [], lastUpNumber: 0 };
+  const view = { epoch: 0, rank: 0, voters: [founder.uid], removed: [], unaware: [], lastUpNumber: 0 };
   return { clusterId, view, entries: [newEntry(founder, 0)] };
 }
 

@@ -2,6 +2,8 @@ import { compareIdentities } from '../base/address.js';
 import type { Entry, Gossip } from './gossip.js';
 import type { Roster } from './roster.js';
 
+const MOST_UNAWARE = 128;
+
 /**
  * The leader's move from a converged state, if there is one to make: remove the gone, make voters of newcomers, and
  * bring Up those that were voters already. Converged states form a chain, since their quorums share a member whose
@@ -31,6 +33,7 @@ export function nextEpoch(roster: Roster, minMembers: number): Gossip | undefine
       // Shrinking needs no overlap: members one epoch behind already count nothing from the gone.
       previous: growing ? uids(staying) : undefined,
       removed: uids(roster.gone),
+      unaware: [...view.unaware, ...uids(roster.gone).filter((uid) => !voters.has(uid))].slice(-MOST_UNAWARE),
       lastUpNumber: view.lastUpNumber + rising.length,
     },
   };

@@ -200,7 +200,7 @@ export class Membership {
     const { clusterId, view } = this.roster.gossip;
     if (join.clusterId !== clusterId || isGone(this.#entry)) return;
     if (this.roster.activeMember(from.uid)) return this.#spreader.owe(from);
-    const refused = refusal(this.roster, this.#rules.rule, from, join, this.removed.has(from.uid));
+    const refused = refusal(this.roster, this.#rules.rule, from, join);
     if (refused)
       return this.#send({ address: from.address }, { kind: 'refuse', to: from.uid, epoch: view.epoch, ...refused });
     this.#change([newEntry({ ...from, roles: join.roles, tags: join.tags }, view.epoch)]);

@@ -43,6 +43,7 @@ const gossip: z.ZodMiniType<Gossip> = z
       voters: uids,
       previous: z.optional(uids),
       removed: uids,
+      unaware: uids,
       lastUpNumber: count,
     }),
     entries: z.array(entry),

@@ -1,0 +1,56 @@
+// Faults planted in the production source, to show that the simulator catches them. They exist only in a bundle.
+import { mkdtemp, readFile, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { build } from 'esbuild';
+
+export const BREAKAGES: Record<string, { file: string; right: string; wrong: string }> = {
+  'founding-claim': { file: 'bootstrap/founding.ts', right: 'if (won) this', wrong: 'this' },
+  'fencing-margin': {
+    file: 'membership/peers.ts',
+    right: 'peer.promisedUntil + this.#rules.downing.margin',
+    wrong: 'peer.promisedUntil',
+  },
+  'majority-rule': {
+    file: 'membership/quorum.ts',
+    right: "if (rule === 'majority') return arbitrated();",
+    wrong: "if (rule === 'majority') return true;",
+  },
+  'late-excuse': {
+    file: 'membership/peers.ts',
+    right: ' && now < peer.grantedUntil) peer.excusedAt',
+    wrong: ') peer.excusedAt',
+  },
+  'joint-quorum': { file: 'membership/leader.ts', right: 'growing ? uids(staying) : undefined', wrong: 'undefined' },
+};
+
+/** Bundles the seed runner, with a breakage or without, and hands its path to `use`. */
+export async function withBundle<T>(breakage: string | undefined, use: (path: string) => Promise<T>) {
+  const planted = breakage === undefined ? undefined : BREAKAGES[breakage];
+  if (breakage !== undefined && !planted)
+    throw new Error(`No breakage is called ${breakage}. There are: ${Object.keys(BREAKAGES).join(', ')}.`);
+  const folder = await mkdtemp(join(tmpdir(), 'actorcluster-sim-'));
+  const outfile = join(folder, 'worker.mjs');
+  const plant = async ({ path }: { path: string }) => {
+    const source = await readFile(path, 'utf8');
+    if (source.split(planted!.right).length !== 2)
+      throw new Error(`${planted!.file} no longer has exactly one "${planted!.right}".`);
+    return { contents: source.replace(planted!.right, planted!.wrong), loader: 'ts' as const };
+  };
+  try {
+    await build({
+      entryPoints: [fileURLToPath(new URL('worker.ts', import.meta.url))],
+      bundle: true,
+      platform: 'node',
+      format: 'esm',
+      outfile,
+      plugins: planted
+        ? [{ name: 'breakage', setup: (plugin) => plugin.onLoad({ filter: new RegExp(`${planted.file}$`) }, plant) }]
+        : [],
+    });
+    return await use(outfile);
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
+}

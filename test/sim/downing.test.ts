@@ -1,0 +1,234 @@
+import { describe, expect } from 'vitest';
+import { expectSurvivors, LEASE, pause, podsOf, SEEDS, story, watchRights } from './stories.js';
+
+describe('partitions', () => {
+  story('the majority goes on with no API server and no lapse, and the minority stops', 5, (sim, members) => {
+    const [majority, minority] = [members.slice(2), members.slice(0, 2)];
+    const unbroken = watchRights(majority);
+    sim.api.outage();
+    sim.network.cut(podsOf(majority), podsOf(minority));
+    expectSurvivors(sim, majority);
+    unbroken();
+    sim.world.run(10_000);
+    expect(minority.map(({ agent }) => agent.outcome?.reason)).toEqual(['NoQuorum', 'NoQuorum']);
+  });
+
+  story('the Lease breaks a tie', 4, (sim, members) => {
+    const sides = [members.slice(0, 2), members.slice(2)];
+    sim.network.cut(podsOf(sides[0]!), podsOf(sides[1]!));
+    sim.world.run(10_000);
+    const [winners, losers] = sides[0]![0]!.agent.outcome ? sides.toReversed() : sides;
+    expectSurvivors(sim, winners!, 5000);
+    expect(losers!.map(({ agent }) => agent.outcome?.reason)).toEqual(['LeaseDecision', 'LeaseDecision']);
+  });
+
+  story('a tie with no API server stops both sides, and one cluster returns with it', 4, (sim, members) => {
+    sim.pods.restarts = true;
+    const back = sim.api.outage();
+    const heal = sim.network.cut(podsOf(members.slice(0, 2)), podsOf(members.slice(2)));
+    sim.world.run(20_000);
+    expect(members.filter((member) => member.alive)).toEqual([]);
+    heal();
+    back();
+    expect(sim.settle()).toHaveLength(4);
+  });
+
+  story(
+    'without Kubernetes a tie goes to the lowest address',
+    4,
+    (sim, [a, b, c, d]) => {
+      sim.network.cut(podsOf([a!, d!]), podsOf([b!, c!]));
+      expectSurvivors(sim, [a!, d!]);
+    },
+    SEEDS,
+  );
+
+  story(
+    'under lease, a minority that alone reaches the API server survives',
+    5,
+    (sim, [lone, ...rest]) => {
+      sim.api.outage(podsOf(rest));
+      sim.network.cut([lone!.pod], podsOf(rest));
+      expectSurvivors(sim, [lone!]);
+      sim.world.run(10_000);
+      expect(rest.filter((member) => member.alive)).toEqual([]);
+    },
+    LEASE,
+  );
+
+  for (const direction of ['deaf', 'mute']) {
+    story(`a ${direction} member goes alone`, 5, (sim, [sick, ...rest]) => {
+      if (direction === 'deaf') sim.network.cutOneWay(podsOf(rest), [sick!.pod]);
+      else sim.network.cutOneWay([sick!.pod], podsOf(rest));
+      expectSurvivors(sim, rest);
+    });
+  }
+
+  story('a member that reaches only one other goes alone, whomever it accuses', 5, (sim, [sick, bridge, ...rest]) => {
+    const unbroken = watchRights([bridge!, ...rest]);
+    sim.network.cut([sick!.pod], podsOf(rest));
+    expectSurvivors(sim, [bridge!, ...rest], 25_000);
+    unbroken();
+  });
+
+  story('a member that reaches both sides stays, with one of them', 5, (sim, [a, b, bridge, c, d]) => {
+    sim.network.cut(podsOf([a!, b!]), podsOf([c!, d!]));
+    sim.world.run(12_000);
+    expectSurvivors(sim, a!.agent.outcome ? [bridge!, c!, d!] : [bridge!, a!, b!]);
+  });
+
+  story('a flapping member costs the others nothing', 5, (sim, [flapping, ...rest]) => {
+    const unbroken = watchRights(rest);
+    for (let round = 0; round < 12; round++) {
+      const heal = sim.network.isolate([flapping!.pod]);
+      sim.world.run(sim.world.between(5000, 8500));
+      heal();
+      sim.world.run(sim.world.between(100, 1200));
+    }
+    sim.world.run(20_000);
+    expectSurvivors(sim, flapping!.alive ? [flapping!, ...rest] : rest);
+    unbroken();
+  });
+
+  story('a second partition during the first leaves the remaining majority', 7, (sim, members) => {
+    sim.network.isolate(podsOf(members.slice(0, 2)));
+    sim.world.run(sim.world.between(0, 11_000));
+    sim.network.isolate([members[2]!.pod]);
+    expectSurvivors(sim, members.slice(3), 20_000);
+  });
+
+  story('a crash among the winners during a partition leaves them the Lease', 5, (sim, [a, b, c, d, e]) => {
+    sim.api.outage(podsOf([a!, b!]));
+    sim.network.isolate(podsOf([a!, b!]));
+    sim.world.run(sim.world.between(0, 11_000));
+    sim.pods.ended(c!);
+    expectSurvivors(sim, [d!, e!], 20_000);
+  });
+
+  story(
+    'a cluster too large for all to accuse keeps its majority',
+    22,
+    (sim, members) => {
+      sim.network.isolate(podsOf(members.slice(0, 10)));
+      expectSurvivors(sim, members.slice(10), 16_000);
+    },
+    SEEDS,
+  );
+
+  story(
+    'a member that joins while another is unreachable is WeaklyUp, then Up',
+    3,
+    (sim, [a, b, c]) => {
+      sim.network.isolate([a!.pod]);
+      sim.pods.replicas = 4;
+      sim.world.run(9000);
+      const joiner = sim.history.at(-1)!;
+      expect(joiner.status).toBe('WeaklyUp');
+      expectSurvivors(sim, [b!, c!, joiner], 30_000);
+    },
+    { settings: { downing: { stableAfter: '4s', grant: '15s' } } },
+  );
+
+  story('D8: a minority that learns late of deaths among the winners does not survive', 5, (sim, [a, b, c, d, e]) => {
+    sim.network.cut(podsOf([a!, b!]), podsOf([c!, d!, e!]));
+    expectSurvivors(sim, [c!, d!, e!]);
+    sim.pods.ended(c!);
+    sim.pods.ended(d!);
+    expectSurvivors(sim, [e!]);
+    sim.world.run(10_000);
+    expect([a!.alive, b!.alive]).toEqual([false, false]);
+  });
+});
+
+describe('crashes and leaves', () => {
+  for (const [name, options] of [
+    ['majority', {}],
+    ['lease', LEASE],
+  ] as const) {
+    story(
+      `under ${name}, proved deaths are removed at once, even those of a majority`,
+      5,
+      (sim, [last, ...rest]) => {
+        const unbroken = watchRights([last!]);
+        for (const member of rest) sim.pods.ended(member);
+        expectSurvivors(sim, [last!], 1500);
+        unbroken();
+      },
+      options,
+    );
+  }
+
+  story('with the kubelet stopped, a crash is downed by vote', 3, (sim, [crashed, ...rest]) => {
+    sim.pods.stopKubelet();
+    sim.pods.ended(crashed!);
+    expectSurvivors(sim, rest);
+  });
+
+  story('D7: four of five leave together with no API server, and the last goes on', 5, (sim, [last, ...rest]) => {
+    const unbroken = watchRights([last!]);
+    sim.api.outage();
+    for (const member of rest) member.terminate(sim.world.between(0, 20));
+    expectSurvivors(sim, [last!], 1000);
+    sim.world.run(1000);
+    expect(rest.map(({ agent }) => agent.outcome?.message)).toEqual(rest.map(() => 'This member left the cluster.'));
+    unbroken();
+  });
+
+  story('a rollout keeps the cluster, with no lapse and no downing', 3, (sim) => {
+    sim.pods.revision++;
+    sim.settle();
+    expect(sim.invariants.clustersFounded).toBe(1);
+    expect(sim.history.flatMap(({ agent }) => agent.outcome?.reason ?? [])).toEqual(['Left', 'Left', 'Left']);
+  });
+
+  story('a member that is downed by request stops and is removed', 3, (sim, [asked, target, other]) => {
+    asked!.agent.act((core) => core.down(target!.agent.self.uid));
+    expectSurvivors(sim, [asked!, other!]);
+    expect(target!.agent.outcome).toMatchObject({ graceful: false, reason: 'Requested' });
+  });
+
+  story('a minority cannot down the majority by request', 3, (sim, [lone, ...rest]) => {
+    sim.network.isolate([lone!.pod]);
+    for (const { agent } of rest) lone!.agent.act((core) => core.down(agent.self.uid));
+    expectSurvivors(sim, rest);
+  });
+});
+
+describe('pauses and outages', () => {
+  story('D2: minutes of failing API calls move nothing', 3, (sim, members) => {
+    const unbroken = watchRights(members);
+    sim.api.failureRate = 1;
+    sim.world.run(180_000);
+    expectSurvivors(sim, members, 1);
+    unbroken();
+  });
+
+  story('D4: pauses of 2 and 5 s down nobody, and one of 60 s removes the member', 3, (sim, [slow, ...rest]) => {
+    const unbroken = watchRights([slow!, ...rest]);
+    for (const durationMs of [2000, 5000]) {
+      pause(sim, [slow!], durationMs);
+      sim.world.run(5000);
+      expectSurvivors(sim, [slow!, ...rest], 1);
+    }
+    unbroken();
+    pause(sim, [slow!], 60_000);
+    expect(slow!.agent.holdsRight()).toBe(false);
+    expectSurvivors(sim, rest, 1);
+    sim.world.run(2000);
+    expect(slow!.agent.outcome?.graceful).toBe(false);
+  });
+
+  story('D5: throttling, and then a stall of all together, down nobody', 3, (sim, members) => {
+    for (let cycle = 0; cycle < 40; cycle++) {
+      pause(sim, [members[0]!], 900);
+      sim.world.run(20);
+    }
+    pause(sim, members, 30_000);
+    sim.world.run(20_000);
+    expectSurvivors(sim, members, 1);
+    for (const { warnings, agent } of members) {
+      expect(warnings.at(-1)).toMatch(/stood still for (29|30)/);
+      expect(agent.roster!.byUid.get(agent.self.uid)!.accuses.version).toBe(0);
+    }
+  });
+});

@@ -1,0 +1,147 @@
+// One operating-system process: production code, on a clock that can drift and a CPU that can be taken away.
+import { Founding, withdraw } from '../../src/bootstrap/founding.js';
+import { Keeper } from '../../src/bootstrap/keeper.js';
+import { joinListed } from '../../src/bootstrap/listed.js';
+import { newUid } from '../../src/runtime/base/address.js';
+import type { Clock } from '../../src/runtime/base/clock.js';
+import { run, wait } from '../../src/runtime/base/task.js';
+import { Agent } from '../../src/runtime/membership/agent.js';
+import type { Pod } from './pods.js';
+import type { Simulation } from './simulation.js';
+
+const raise = (error: unknown) => {
+  throw error;
+};
+const ignore = () => {};
+
+export class Process {
+  readonly agent: Agent;
+  readonly clock: Clock;
+  readonly pod: Pod;
+  alive = true;
+  terminating = false;
+  keeper: Keeper | undefined;
+  /** What the application was last told about its right to exclusive work. */
+  signalled = false;
+  readonly warnings: string[] = [];
+  readonly #sim: Simulation;
+  #backlog: (() => void)[] | undefined;
+
+  constructor(sim: Simulation, pod: Pod) {
+    const { world, options } = sim;
+    this.#sim = sim;
+    this.pod = pod;
+    const rate = 1 + world.between(-options.drift, options.drift);
+    const origin = world.now - world.between(0, 1000);
+    this.clock = {
+      now: () => (world.now - origin) * rate,
+      after: (delayMs, action) => {
+        let wanted = true;
+        const cancel = world.after(delayMs / rate, () => this.execute(() => wanted && action()));
+        return () => {
+          wanted = false;
+          cancel();
+        };
+      },
+    };
+    const say = (_fields: object, message: string) => world.say(`${this.name}: ${message}`);
+    const warn = (fields: object, message: string) => {
+      this.warnings.push(message);
+      say(fields, message);
+    };
+    const self = {
+      address: pod.address,
+      uid: newUid(world.random),
+      roles: [],
+      tags: { pod: pod.name, podUid: pod.uid },
+    };
+    const log = { debug: ignore, info: say, warn, error: warn };
+    this.agent = new Agent(self, sim.rules, {
+      clock: this.clock,
+      random: world.random,
+      network: sim.network.portOf(this),
+      log,
+    });
+    this.agent.rightChanges.add((held) => {
+      this.signalled = held;
+      world.say(`${this.name}: ${held ? 'holds' : 'loses'} the right`);
+    });
+    this.agent.stops.add(({ reason, message }) => {
+      world.say(`${this.name}: stops (${reason}: ${message})`);
+      this.#finish();
+    });
+  }
+
+  get name() {
+    return `${this.pod.name}/${this.agent.self.uid.slice(-4)}`;
+  }
+
+  get status() {
+    return this.agent.outcome ? undefined : this.agent.roster?.byUid.get(this.agent.self.uid)?.status;
+  }
+
+  get frozen() {
+    return this.#backlog !== undefined;
+  }
+
+  start() {
+    const { agent } = this;
+    const { api, options, pods } = this.#sim;
+    if (options.discovery === 'seeds') {
+      const contacts = () => wait<{ addresses: string[] }>((resume) => resume({ addresses: pods.seeds }));
+      return void agent.stops.add(run(joinListed(agent, contacts), ignore, raise));
+    }
+    const platform = api.platformOf(this);
+    const joined = () => {
+      if (agent.outcome) return;
+      this.keeper = new Keeper(agent, platform);
+      agent.stops.add(this.keeper.start(raise));
+      api.resync(this);
+    };
+    agent.stops.add(run(new Founding(agent, platform).run(), joined, raise));
+  }
+
+  /** Everything that the process does goes through here. */
+  execute(action: () => unknown) {
+    if (!this.alive) return;
+    if (this.#backlog) return void this.#backlog.push(action);
+    action();
+    this.#sim.invariants.afterStep(this);
+  }
+
+  freeze() {
+    this.#backlog ??= [];
+  }
+
+  /** Timers and sockets are all ready at once, and Node promises no order between them. */
+  thaw() {
+    const backlog = this.#backlog ?? [];
+    this.#backlog = undefined;
+    for (const action of this.#sim.world.chance(0.5) ? backlog : backlog.toReversed()) this.execute(action);
+  }
+
+  /** SIGTERM. */
+  terminate(handOffMs: number) {
+    if (this.terminating) return;
+    this.terminating = true;
+    const { agent, clock } = this;
+    const left = { graceful: true, reason: 'Left', message: 'Stopped without confirmation.' };
+    this.execute(() => {
+      if (!agent.roster) return agent.stop(left);
+      agent.act((core) => core.leave(agent.self.uid));
+      clock.after(handOffMs, () => agent.act((core) => core.exit()));
+      clock.after(handOffMs + 5000, () => agent.stop(left));
+    });
+  }
+
+  #finish() {
+    const exit = () => this.#sim.pods.ended(this);
+    const limit = this.clock.after(1000, exit);
+    if (this.#sim.options.discovery === 'seeds') return;
+    const done = () => {
+      limit();
+      this.clock.after(1, exit);
+    };
+    run(withdraw(this.agent, this.#sim.api.platformOf(this)), done, done);
+  }
+}

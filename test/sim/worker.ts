@@ -1,0 +1,31 @@
+import { writeSync } from 'node:fs';
+import { parentPort, workerData } from 'node:worker_threads';
+import { runSeed } from './chaos.js';
+import { Violation } from './invariants.js';
+
+export interface Batch {
+  first: number;
+  count: number;
+  stride: number;
+  traceFile: number | undefined;
+}
+
+export interface Result {
+  runs: number;
+  steps: number;
+  simulatedMs: number;
+  failure?: { seed: number; message: string };
+}
+
+const { first, count, stride, traceFile } = workerData as Batch;
+const result: Result = { runs: 0, steps: 0, simulatedMs: 0 };
+for (let seed = first; result.runs < count && !result.failure; seed += stride, result.runs++) {
+  try {
+    const { world } = runSeed(seed, traceFile === undefined ? undefined : (line) => writeSync(traceFile, `${line}\n`));
+    result.steps += world.steps;
+    result.simulatedMs += world.now;
+  } catch (error) {
+    result.failure = { seed, message: error instanceof Violation ? error.message : String((error as Error).stack) };
+  }
+}
+parentPort!.postMessage(result);
