@@ -49,6 +49,8 @@ const laughs = Array.from({ length: 12 }, (_, n) => `l${n + 1}: &l${n + 1} [${`*
 
 test.for([
   [/a.yaml:3: this is not valid YAML: Tabs/, 'kind: A\nspec:\n\ta: 1\n'],
+  [/a.yaml:1: .* no-break space/, 'kind:\u00A0A\nspec: {}\n'],
+  [/a.yaml:1: .* Markdown fence/, '```yaml\nkind: A\n```\n'],
   [/a.yaml:2: the key kind is given twice/, 'kind: A\nkind: B\n'],
   [/a.yaml:2: this line is not valid UTF-8/, Buffer.from('kind: A\nnote: café\n', 'latin1')],
   [/a.yaml:3: this object has no kind/, 'kind: A\n---\nspec: {}\n'],

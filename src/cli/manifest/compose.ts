@@ -32,10 +32,18 @@ export function compose(text: string, name: string): { documents: Document.Parse
   const documents = [...composer.compose(tokensWithinLimits(text, new Parser(lines.addNewLine), at))];
   for (const document of documents) {
     const [error] = document.errors;
-    if (error) throw new Error(`${at(error.pos[0])}: this is not valid YAML: ${error.message}`);
+    if (error)
+      throw new Error(`${at(error.pos[0])}: this is not valid YAML: ${error.message}${hint(text, error.pos[0])}`);
     checkNames(document, at);
   }
   return { documents, at };
+}
+
+/** What pasting from a web page leaves behind is hard to see, and the parser's own message does not name it. */
+function hint(text: string, offset: number): string {
+  const [line = ''] = text.slice(text.lastIndexOf('\n', offset) + 1).split('\n', 1);
+  if (line.includes('\u00A0')) return '. The line has a no-break space: type an ordinary one.';
+  return line.startsWith('```') ? '. Remove the Markdown fence.' : '';
 }
 
 /** Checks as it reads, so that a hostile file is refused before it has taken time and memory. */
