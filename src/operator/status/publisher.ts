@@ -81,6 +81,7 @@ export class Publisher {
         await this.#client.create(resourcePath('v1', 'events', namespace), event);
         this.#log[type === 'Warning' ? 'warn' : 'info']({ reason }, message);
       } catch (error) {
+        if (hasStatus(error, 403) && error.detail.includes('is being terminated')) return this.#pending.clear();
         // An event that will never be accepted must not block those behind it.
         if (hasStatus(error, 400, 422)) this.#log.warn({ reason }, `${error.detail}. Dropped: ${message}`);
         else if (!hasStatus(error, 409)) throw error;
