@@ -4,15 +4,7 @@ import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { samplesIn } from '../../cli/samples.js';
 import { withTemporaryFolder } from '../../support/files.js';
-import {
-  eventually,
-  installChart,
-  Namespace,
-  OPERATOR_NAMESPACE,
-  RELEASE,
-  testOnOwnRig,
-  waitFor,
-} from '../../support/kubernetes.js';
+import { eventually, Namespace, OPERATOR_NAMESPACE, RELEASE, testOnOwnRig, waitFor } from '../../support/kubernetes.js';
 import { inProject } from '../../support/paths.js';
 import {
   actorCluster,
@@ -90,7 +82,8 @@ test('O8: members outlive an upgrade and an uninstall, the CRD follows the chart
     expect(members.map(({ node }) => node).toSorted()).toEqual(nodes);
   });
 
-  await installChart(rig);
+  const [install] = await samplesIn('docs/operator.md', 'sh');
+  await rig.run('sh', ['-ec', `cd "$0"; ${install}`, inProject()]);
   await eventually(async () => expect((await statusOf(kube)).cluster.members.map(({ node }) => node)).toEqual(nodes));
   expect((await statusOf(kube)).clusterId).toBe(clusterId);
 });
@@ -102,7 +95,7 @@ test("O5: the manual's commands install the CRD with a client-side apply, and ru
   await uninstall(kube);
   await rig.kubectl('delete', 'crd', 'actorclusters.actorcluster.io');
   const [commands] = (await samplesIn('docs/operator.md', 'sh')).filter((sample) => sample.includes('crds/'));
-  // In a group of its own, because npx runs the operator as a grandchild.
+  // In a group of its own, so that the signal reaches the operator under the shell.
   const shell = kube.spawn('sh', ['-ec', commands], { cwd: inProject(), detached: true });
   onTestFinished(() => shell.exited);
   try {
