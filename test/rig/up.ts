@@ -36,12 +36,12 @@ export async function startRig(options: RigOptions = {}): Promise<Rig> {
   const { progress = () => {} } = options;
   const reason = obstacle();
   if (reason) throw new Error(`The local Kubernetes cannot run here: ${reason}.`);
-  const tools = { programs: await programs(progress), debian: await debianPackages(progress) };
-  const images = { [BUSYBOX_IMAGE]: await busyboxImage(progress), [NODE_IMAGE]: await nodeImage(progress) };
 
   const dir = resolve(options.dir ?? (await mkdtemp(join(tmpdir(), 'actorcluster-rig-'))));
   const sandbox = await claim(dir, options.dir === undefined);
   try {
+    const tools = { programs: await programs(progress), debian: await debianPackages(progress) };
+    const images = { [BUSYBOX_IMAGE]: await busyboxImage(progress), [NODE_IMAGE]: await nodeImage(progress) };
     progress('Starting Kubernetes');
     const rig = await furnish(sandbox, { dir, ...tools, families: options.ipv6 ? ['IPv6', 'IPv4'] : ['IPv4', 'IPv6'] });
     await boot(rig, images, sandbox.failure);

@@ -9,10 +9,12 @@ import { debianEnvironment, LIBRARIES } from '../cache/debian.js';
 const OVERLAYFS_MAGIC = 0x794c7630;
 
 // Buildah restarts itself without LD_LIBRARY_PATH, so its libraries are laid over the host's, in its own mount
-// namespace. It also writes to fixed places under /var/lib, which the second mount hides.
+// namespace. It also writes to fixed places under /var, which are hidden unless its arguments lie there.
 const PRELUDE = `
-  (cd "$1" && mount -t overlay -o lowerdir=/${LIBRARIES}:${LIBRARIES} overlay /${LIBRARIES}) || exit
-  case "$1" in /var/lib/*) ;; *) mount -t tmpfs tmpfs /var/lib ;; esac
+  (cd "$1" && mount -n -t overlay -o lowerdir=/${LIBRARIES}:${LIBRARIES} overlay /${LIBRARIES}) || exit
+  for top in /var/lib /var/cache; do
+    case " $*" in *" $top/"*) ;; *) mount -n -t tmpfs tmpfs $top ;; esac
+  done
   shift; exec buildah "$@"`;
 
 /** Returns a function that runs the unpacked buildah on `store`, from `scratch`, with none of the host's container settings. */
@@ -20,11 +22,16 @@ export async function openBuildah(debian: string, store: string, scratch: string
   await writeFiles(scratch, {
     'policy.json': JSON.stringify({ default: [{ type: 'insecureAcceptAnything' }] }),
     'empty.conf': '',
+    'containers.conf': `[network]\nnetwork_config_dir = ${JSON.stringify(join(scratch, 'networks'))}\n`,
   });
   const driver = (await statfs(store)).type === OVERLAYFS_MAGIC ? 'vfs' : 'overlay';
-  const empty = join(scratch, 'empty.conf');
   const storage = ['--root', store, '--runroot', join(scratch, 'run'), '--storage-driver', driver];
-  const env = { ...debianEnvironment(debian), TMPDIR: scratch, CONTAINERS_CONF: empty, REGISTRIES_CONFIG_PATH: empty };
+  const env = {
+    ...debianEnvironment(debian),
+    TMPDIR: scratch,
+    CONTAINERS_CONF: join(scratch, 'containers.conf'),
+    REGISTRIES_CONFIG_PATH: join(scratch, 'empty.conf'),
+  };
   return async (command: string, ...args: string[]): Promise<string> => {
     const line = [...storage, command, '--signature-policy', join(scratch, 'policy.json'), ...args];
     const result = await execa(...contained('sh', ['-c', PRELUDE, 'sh', debian, ...line]), {
