@@ -1,6 +1,6 @@
 import type { AddressInfo } from 'node:net';
 import { fastify, type FastifyInstance } from 'fastify';
-import { canonicalHost, formatAddress } from '../base/address.js';
+import { canonicalHost, formatAddress, parseAddress } from '../base/address.js';
 import { Recent } from '../base/recent.js';
 import { REPORT_PATH, type DowningJson, type MemberReport } from './api.js';
 import { domainEventRoutes } from './domain-events.js';
@@ -69,6 +69,7 @@ export async function startManagement(
   const host = canonicalHost(options.host);
   await server.listen({ host, port: options.port });
   const { port } = server.server.address() as AddressInfo;
-  const reachableHost = host === '::' || host === '0.0.0.0' ? '127.0.0.1' : host;
+  const own = parseAddress(subject.agent.self.address)!.host;
+  const reachableHost = host === '::' || host === '0.0.0.0' ? own : host;
   return { url: `http://${formatAddress(reachableHost, port)}`, close: () => server.close() };
 }

@@ -282,7 +282,12 @@ export class Membership {
       this.#countAt = this.roster.byUid.size <= SMALL_CLUSTER ? this.#now : this.#now + this.peers.intervalMs / 4;
     }
     if (this.#now < this.rightUntil) this.#giveUpAt = this.#now + giveUpAfter;
-    if (this.#now < this.#giveUpAt) return true;
+    const { voters, previous = voters } = this.roster.gossip.view;
+    // Voters never come back, so a newcomer that has outlived them all has nothing to wait for.
+    const orphaned = !previous.some((uid) => this.roster.activeMember(uid));
+    if (orphaned)
+      this.resign({ reason: 'NoQuorum', message: `Every voter went before ${this.#entry.address} had become one.` });
+    if (orphaned || this.#now < this.#giveUpAt) return !orphaned;
     const reached = [...this.peers.byUid.values()].filter(
       (peer) => !isGone(peer.entry) && peer.grantedUntil > this.#now,
     );

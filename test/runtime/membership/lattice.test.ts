@@ -48,7 +48,9 @@ test('digests are equal exactly when states are, also across the wire', () => {
 });
 
 test('the digest of a known state is fixed, since releases compare theirs', () => {
-  expect(digestOf({ clusterId: 'c', view: viewOf(['1']), entries: [entryOf('1')] })).toMatchInlineSnapshot(`"1v78pks.eumeeh"`);
+  expect(digestOf({ clusterId: 'c', view: viewOf(['1']), entries: [entryOf('1')] })).toMatchInlineSnapshot(
+    `"1v78pks.eumeeh"`,
+  );
 });
 
 test("a departed member's accusations carry no weight", () => {

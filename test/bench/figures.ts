@@ -1,0 +1,38 @@
+/** `target` and `met` are null for a figure that is only reported. */
+export interface Figure {
+  name: string;
+  value: number;
+  unit: string;
+  target: number | null;
+  met: boolean | null;
+}
+
+export type Progress = (line: string) => void;
+export type Benchmark = (progress: Progress) => AsyncGenerator<Figure>;
+
+function figure(name: string, value: number, unit: string, target: number | null, met: boolean | null): Figure {
+  if (!Number.isFinite(value)) throw new Error(`"${name}" came out as ${value}.`);
+  return { name, value: Number(value.toPrecision(3)), unit, target, met };
+}
+
+export const reported = (name: string, value: number, unit: string) => figure(name, value, unit, null, null);
+export const atMost = (name: string, value: number, unit: string, target: number) =>
+  figure(name, value, unit, target, value <= target);
+export const atLeast = (name: string, value: number, unit: string, target: number) =>
+  figure(name, value, unit, target, value >= target);
+
+export function median(values: number[]) {
+  const sorted = values.toSorted((a, b) => a - b);
+  return (sorted[sorted.length >> 1]! + sorted[(sorted.length - 1) >> 1]!) / 2;
+}
+
+export async function repeat<T>(times: number, run: (index: number) => Promise<T>) {
+  const results: T[] = [];
+  for (let index = 0; index < times; index++) results.push(await run(index));
+  return results;
+}
+
+export function describe({ name, value, unit, target, met }: Figure) {
+  const verdict = target === null ? '' : `target ${target} ${unit}: ${met ? 'met' : 'MISSED'}`;
+  return `${name.padEnd(72)} ${`${value.toLocaleString('en')} ${unit}`.padStart(18)}   ${verdict}`.trimEnd();
+}

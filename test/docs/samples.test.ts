@@ -1,0 +1,61 @@
+import { existsSync } from 'node:fs';
+import { mkdir, readdir, readFile, symlink } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { execa } from 'execa';
+import { expect, test } from 'vitest';
+import { parse } from 'yaml';
+import { samplesIn } from '../cli/samples.js';
+import { withTemporaryFolder, writeFiles } from '../support/files.js';
+import { inProject } from '../support/paths.js';
+
+const pages = ['README.md', ...(await readdir(inProject('docs'))).map((name) => `docs/${name}`)];
+
+test('every TypeScript sample compiles against the built package', async () => {
+  const files: Record<string, string> = {};
+  for (const page of pages)
+    (await samplesIn(page, 'ts')).forEach((sample, index) => (files[`${page}.${index}.mts`] = sample));
+  expect(Object.keys(files).length).toBeGreaterThan(3);
+  const compilerOptions = {
+    strict: true,
+    noEmit: true,
+    module: 'nodenext',
+    target: 'es2023',
+    types: ['node'],
+    skipLibCheck: true,
+  };
+  await withTemporaryFolder(async (folder) => {
+    await writeFiles(folder, { ...files, 'tsconfig.json': JSON.stringify({ compilerOptions }) });
+    await mkdir(join(folder, 'node_modules'));
+    await symlink(inProject(), join(folder, 'node_modules/actorcluster'));
+    for (const name of ['@types', 'zod'])
+      await symlink(inProject('node_modules', name), join(folder, 'node_modules', name));
+    const { all, exitCode } = await execa(process.execPath, [inProject('node_modules/typescript/bin/tsc')], {
+      cwd: folder,
+      reject: false,
+      all: true,
+    });
+    expect({ all, exitCode }).toEqual({ all: '', exitCode: 0 });
+  });
+});
+
+test("the README's manifest is the one that the demo applies", async () => {
+  const [sample] = await samplesIn('README.md', 'yaml');
+  expect(parse(sample!)).toEqual(parse(await readFile(inProject('examples/shop/shop.yaml'), 'utf8')));
+});
+
+test.each(pages)('links in %s lead somewhere', async (page) => {
+  const links = [...(await readFile(inProject(page), 'utf8')).matchAll(/\]\(([^)#]*)(?:#([^)]*))?\)/g)];
+  const broken: string[] = [];
+  for (const [link, file, anchor] of links) {
+    const target = file ? inProject(dirname(page), file) : inProject(page);
+    const headings = anchor && existsSync(target) ? [...(await readFile(target, 'utf8')).matchAll(/^#+ (.*)$/gm)] : [];
+    const anchors = headings.map(([, text]) =>
+      text!
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+    if (!existsSync(target) || (anchor && !anchors.includes(anchor))) broken.push(link);
+  }
+  expect(broken).toEqual([]);
+});

@@ -1,0 +1,153 @@
+// Faults that stop parts of Kubernetes itself. The rig's first address family is IPv6, so all of this is F9 too.
+import type { V1Pod } from '@kubernetes/client-node';
+import { expect } from 'vitest';
+import { eventually, type Namespace, testOnOwnRig, waitFor } from '../../support/kubernetes.js';
+import { nameOf, podCluster } from './cluster.js';
+
+const test = testOnOwnRig({ ipv6: true });
+
+function patchStatus(kube: Namespace, pod: V1Pod, container: object, phase = 'Running') {
+  const status = { phase, containerStatuses: [Object.assign({}, pod.status!.containerStatuses![0], container)] };
+  return kube.kubectl(
+    'patch',
+    'pod',
+    nameOf(pod),
+    '--subresource=status',
+    '--type=merge',
+    '--patch',
+    JSON.stringify({ status }),
+  );
+}
+
+test('F9: dual-stack pods behind an IPv6 API server are one member each', async ({ kube, onTestFinished }) => {
+  const shop = await podCluster(kube, onTestFinished);
+  const pods = await shop.form(3);
+  expect(pods.map((pod) => pod.status!.podIPs!.length)).toEqual([2, 2, 2]);
+  expect(await kube.kubectl('exec', nameOf(pods[0]!), '--', 'sh', '-c', 'echo $KUBERNETES_SERVICE_HOST')).toContain(
+    ':',
+  );
+  const { status } = await kube.waitForCondition('actorclusters', 'shop', { type: 'Ready' });
+  const expected = pods.map((pod) => `actorcluster://shop@[${pod.status!.podIP}]:25520`);
+  expect(status!.cluster!.members.map(({ node }) => node).sort()).toEqual(expected.sort());
+});
+
+test('with the API server stopped: 3/2, then a one-way cut, then a tie that stops both sides', async ({
+  kube,
+  onTestFinished,
+}) => {
+  const shop = await podCluster(kube, onTestFinished);
+  const pods = await shop.form(5);
+  const [a, b, c, d, e] = pods as [V1Pod, V1Pod, V1Pod, V1Pod, V1Pod];
+  const uids = await shop.uids([a, b]);
+  await kube.rig.stop('kube-apiserver');
+  const cuts = [await kube.partition([a, b, c], [d, e])];
+  await shop.agreed([a, b, c]);
+  cuts.push(await kube.partition([c], [a, b], { oneWay: true }));
+  expect((await shop.agreed([a, b])).map(({ nodeUid }) => nodeUid)).toEqual(uids);
+
+  cuts.push(await kube.partition([a], [b]));
+  await eventually(async () => {
+    for (const pod of [a, b]) expect((await shop.report(pod)).waiting?.reason).toBe('ApiServerUnavailable');
+  });
+  for (const cut of cuts) await cut.heal();
+  await kube.rig.start('kube-apiserver');
+  await shop.whole(5);
+  await eventually(async () => expect(await shop.clusterIds()).toHaveLength(2));
+});
+
+test('with the kubelet and the API server stopped, a killed and a frozen member are downed by vote', async ({
+  kube,
+  onTestFinished,
+}) => {
+  const shop = await podCluster(kube, onTestFinished);
+  const [killed, frozen, ...rest] = await shop.form(5);
+  const [killedPid, frozenPid] = [await kube.pid(killed!), await kube.pid(frozen!)];
+  await kube.rig.stop('kubelet');
+  await kube.rig.stop('kube-apiserver');
+  process.kill(killedPid, 'SIGKILL');
+  process.kill(frozenPid, 'SIGSTOP');
+  const [report] = await shop.agreed(rest);
+  expect(report!.downings.map(({ reason }) => reason)).toEqual(['MajorityDecision', 'MajorityDecision']);
+  process.kill(frozenPid, 'SIGCONT');
+  await eventually(() => expect(() => process.kill(frozenPid, 0)).toThrow('ESRCH'));
+});
+
+test('D3, D9: what Kubernetes says of a live member, short of evidence, removes nobody', async ({
+  kube,
+  onTestFinished,
+}) => {
+  const shop = await podCluster(kube, onTestFinished);
+  const proxy = await kube.faultProxy();
+  const [restarted] = await shop.form(4, { env: proxy.podEnv() });
+  await kube.signal(restarted!, 'SIGKILL');
+  await waitFor('the restart', async () => (await shop.restarts()) === 1);
+  const [misreported, unlabelled, deleted, control] = (await shop.whole(4)) as [V1Pod, V1Pod, V1Pod, V1Pod];
+  const live = [misreported, unlabelled, deleted];
+  const [controlUid, ...uids] = await shop.uids([control, ...live]);
+  const controlPid = await kube.pid(control);
+  await kube.rig.stop('kubelet');
+
+  const emptied = proxy.inject({ path: '/pods?', watch: false }, 'emptyList', { times: 4 });
+  proxy.endWatches({ path: '/pods?' }, { status: 410 });
+  await waitFor(
+    'empty lists and new watches',
+    () => emptied.hits === 4 && proxy.openWatches({ path: '/pods?' }).length === 4,
+  );
+  const predecessor = misreported.status!.containerStatuses![0]!.lastState!.terminated!;
+  expect(predecessor.message).toMatch(/actorcluster member \d+/);
+  await patchStatus(kube, misreported, { restartCount: 7 });
+  await patchStatus(kube, misreported, { restartCount: 7, state: { terminated: predecessor } });
+  const unknown = { terminated: { exitCode: 137, reason: 'ContainerStatusUnknown' } };
+  await patchStatus(kube, misreported, { restartCount: 8, state: unknown }, 'Failed');
+  await kube.kubectl('label', 'pod', nameOf(unlabelled), 'app-');
+  await kube.kubectl('delete', 'pod', nameOf(deleted), '--force', '--grace-period=0');
+
+  // Watches keep their order. So once this real evidence has had its effect, the members have seen all of the above.
+  process.kill(controlPid, 'SIGKILL');
+  await patchStatus(kube, control, {
+    state: { terminated: { ...(predecessor as object), message: `actorcluster member ${controlUid}\n` } },
+  });
+  const reports = await shop.agreed(live);
+  expect(reports.map(({ nodeUid }) => nodeUid)).toEqual(uids);
+  expect(reports[0]!.downings).toEqual([
+    expect.objectContaining({ nodeUid: controlUid, reason: 'ContainerTerminated' }),
+  ]);
+});
+
+test('F1: replacements wait for terminating members that still run, and status says for whom', async ({
+  kube,
+  onTestFinished,
+}) => {
+  const shop = await podCluster(kube, onTestFinished);
+  // The hook holds back SIGTERM, as a node that is cut off would.
+  const lifecycle = { preStop: { exec: { command: ['sh', '-c', 'until [ -e /shared/go ]; do sleep 0.2; done'] } } };
+  const proxy = await kube.faultProxy();
+  const old = await shop.form(3, {
+    env: proxy.podEnv(),
+    container: { lifecycle },
+    pod: { terminationGracePeriodSeconds: 120 },
+  });
+  await kube.cutFromApiServer(old);
+  const held = proxy.inject({}, { status: 500 });
+  await kube.kubectl('delete', 'pods', '--all', '--wait=false');
+  const replacements = await waitFor('three replacements', async () => {
+    const pods = (await kube.list('pods', 'app=shop')).filter(
+      (pod) => !pod.metadata!.deletionTimestamp && pod.status?.podIP,
+    );
+    return pods.length === 3 && pods;
+  });
+  await kube.partition(old, replacements);
+  held.remove();
+
+  const said = await shop.statusSays(/Waiting for shop-.* recorded in Lease/);
+  for (const pod of old) expect(said).toContain(nameOf(pod));
+  const since = Date.now();
+  await waitFor('work beyond the fencing margin', async () => (await shop.notes()).at(-1)!.at > since + 12_000, {
+    intervalMs: 1000,
+  });
+  for (const pod of replacements) expect((await shop.report(pod)).waiting?.reason).toBe('AwaitingRecordedMembers');
+  expect(await shop.clusterIds()).toHaveLength(1);
+
+  await kube.kubectl('exec', nameOf(replacements[0]!), '--', 'touch', '/shared/go');
+  await shop.whole(3);
+});
