@@ -1,0 +1,75 @@
+import type { Reader, Writer } from './bytes.js';
+import type { Registry } from './registry.js';
+
+/** One byte counts the fields, so that the count can be filled in with no room left. */
+const MOST_FIELDS = 255;
+const CLIPPED_TEXT = 200;
+/** Carried even when they are not enumerable. */
+const STANDARD_FIELDS = ['code', 'stack', 'cause', 'errors'];
+
+/** A failure must reach whoever waits for it, so what cannot be encoded is left out instead of refused. */
+export function writeError(writer: Writer, error: Error, registry: Registry, write: (field: unknown) => void): void {
+  const type = registry.errorClassOf(error);
+  writer.text(type);
+  writer.text(textOf(error, 'name').slice(0, CLIPPED_TEXT));
+  const message = textOf(error, 'message');
+  const start = writer.length;
+  let countAt: number;
+  try {
+    writer.text(message);
+    countAt = writer.skip(1);
+  } catch {
+    writer.length = start;
+    writer.text(`${message.slice(0, CLIPPED_TEXT)}...`);
+    countAt = writer.skip(1);
+  }
+  let count = 0;
+  for (const key of new Set([...STANDARD_FIELDS, ...Object.keys(error)])) {
+    if (count === MOST_FIELDS) break;
+    // A DOMException derives its code from its name.
+    if (key === 'message' || !(key in error) || (key === 'code' && type === 'DOMException')) continue;
+    const fieldAt = writer.length;
+    try {
+      writer.text(key);
+      writer.byte(Object.prototype.propertyIsEnumerable.call(error, key) ? 1 : 0);
+      write(Reflect.get(error, key));
+      count++;
+    } catch {
+      writer.length = fieldAt;
+    }
+  }
+  writer.bytes[countAt] = count;
+}
+
+export function readError(reader: Reader, registry: Registry, read: () => unknown): Error {
+  const type = registry.errorByName.get(reader.key()) ?? Error;
+  const name = reader.key();
+  const message = reader.text();
+  // A real error with the class's prototype, though the class's constructor never runs.
+  const error: Error =
+    type === DOMException ? new DOMException(message, name) : Reflect.construct(Error, [message], type);
+  if (error.name !== name) define(error, 'name', name, false);
+  // The reader's own stack would point at the wrong place.
+  define(error, 'stack', `${name}: ${message}`, false);
+  if (type === AggregateError) define(error, 'errors', [], false);
+  for (let count = reader.byte(); count > 0; count--) {
+    const key = reader.key();
+    const enumerable = reader.byte() === 1;
+    define(error, key, read(), enumerable);
+  }
+  return error;
+}
+
+/** Unlike an assignment, this never runs a setter such as `__proto__`. */
+export function define(target: object, key: string, value: unknown, enumerable: boolean): void {
+  Object.defineProperty(target, key, { value, enumerable, writable: true, configurable: true });
+}
+
+function textOf(error: Error, key: 'name' | 'message'): string {
+  try {
+    const value: unknown = error[key];
+    return String(value);
+  } catch {
+    return '';
+  }
+}
