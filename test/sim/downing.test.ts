@@ -1,5 +1,5 @@
 import { describe, expect } from 'vitest';
-import { expectSurvivors, LEASE, pause, podsOf, SEEDS, story, watchRights } from './stories.js';
+import { expectSurvivors, LEASE, pause, podsOf, SEEDS, story, stutter, watchRights } from './stories.js';
 
 describe('partitions', () => {
   story('the majority goes on with no API server and no lapse, and the minority stops', 5, (sim, members) => {
@@ -187,6 +187,53 @@ describe('crashes and leaves', () => {
     expect(target!.agent.outcome).toMatchObject({ graceful: false, reason: 'Requested' });
   });
 
+  for (const [name, size, options] of [
+    ['three', 3, {}],
+    ['two', 2, {}],
+    ['two without Kubernetes', 2, SEEDS],
+  ] as const) {
+    for (const askedOf of ['itself', 'another']) {
+      story(
+        `of ${name}, one whose downing is asked of ${askedOf} has the margin to stop its work`,
+        size,
+        (sim, [target, ...rest]) => {
+          const unbroken = watchRights(rest);
+          const { uid } = target!.agent.self;
+          (askedOf === 'itself' ? target! : rest[0]!).agent.act((core) => core.down(uid));
+          expect(sim.world.run(100, () => !target!.signalled)).toBe(true);
+          const lapsedAt = sim.world.now;
+          sim.world.run(2000, () => rest.some(({ agent }) => agent.hasRemoved(uid)));
+          // Less the drift of its clock.
+          expect(sim.world.now - lapsedAt).toBeGreaterThan(0.98 * sim.rules.downing.margin);
+          expectSurvivors(sim, rest, 500);
+          expect(target!.agent.outcome?.graceful).toBe(false);
+          unbroken();
+        },
+        options,
+      );
+    }
+  }
+
+  story(
+    'a member that gives up, and says so, has had the margin even if that is the longer wait',
+    3,
+    (sim, [deaf, ...rest]) => {
+      sim.network.cutOneWay(podsOf(rest), [deaf!.pod]);
+      expect(sim.world.run(11_000, () => !deaf!.signalled)).toBe(true);
+      const lapsedAt = sim.world.now;
+      sim.world.run(10_000, () => rest.some(({ agent }) => agent.hasRemoved(deaf!.agent.self.uid)));
+      expect(sim.world.now - lapsedAt).toBeGreaterThan(7500);
+      expectSurvivors(sim, rest, 500);
+    },
+    { settings: { downing: { margin: '8s' } } },
+  );
+
+  story('the same request to every member does not split their votes', 5, (sim, [silent, ...rest]) => {
+    sim.network.isolate([silent!.pod]);
+    for (const { agent } of rest) agent.act((core) => core.down(silent!.agent.self.uid));
+    expectSurvivors(sim, rest);
+  });
+
   story('a minority cannot down the majority by request', 3, (sim, [lone, ...rest]) => {
     sim.network.isolate([lone!.pod]);
     for (const { agent } of rest) lone!.agent.act((core) => core.down(agent.self.uid));
@@ -216,6 +263,27 @@ describe('pauses and outages', () => {
     expectSurvivors(sim, rest, 1);
     sim.world.run(2000);
     expect(slow!.agent.outcome?.graceful).toBe(false);
+  });
+
+  story('members whose event loops keep blocking still down one that is cut off', 5, (sim, [silent, ...rest]) => {
+    const unbroken = watchRights(rest);
+    // Or the evidence of its exit would remove it.
+    sim.api.outage();
+    for (const member of rest) stutter(sim, member);
+    sim.network.isolate([silent!.pod]);
+    expectSurvivors(sim, rest, 25_000);
+    unbroken();
+  });
+
+  story('a member with no quorum gives up, though its event loop keeps blocking', 3, (sim, [last, ...rest]) => {
+    stutter(sim, last!);
+    const resume = sim.pods.stopKubelet();
+    for (const member of rest) sim.pods.ended(member);
+    sim.world.run(30_000);
+    expect(last!.agent.outcome?.reason).toBe('NoQuorum');
+    sim.pods.restarts = true;
+    resume();
+    expect(sim.settle()).toHaveLength(3);
   });
 
   story('D5: throttling, and then a stall of all together, down nobody', 3, (sim, members) => {

@@ -51,3 +51,13 @@ export function pause(sim: Simulation, members: readonly Process[], durationMs: 
   sim.world.run(durationMs);
   for (const member of members) member.thaw();
 }
+
+/** From now on its event loop is blocked for 0.8 s in every 2 s or so. */
+export function stutter({ world }: Simulation, member: Process) {
+  const cycle = () => {
+    if (member.frozen) member.thaw();
+    else member.freeze();
+    world.after(member.frozen ? 800 : world.between(1000, 1300), cycle);
+  };
+  cycle();
+}

@@ -52,10 +52,11 @@ export class Downing {
     this.#requests.set(uid, now + REQUEST_MS);
   }
 
-  /** After a stall, what we were about to decide is stale. */
-  startOver(): void {
-    this.#ballot = this.#troubledAt = undefined;
-    this.#picture = '';
+  /** After a stall the votes in hand are stale, and its time does not show that reachability stood still. */
+  forgive(stallMs: number): void {
+    this.#ballot = undefined;
+    this.#changedAt += stallMs;
+    if (this.#troubledAt !== undefined) this.#troubledAt += stallMs;
   }
 
   /** Opens, repeats or closes a ballot. */
@@ -85,9 +86,10 @@ export class Downing {
   consider(now: number, roster: Roster, from: Entry, { ballot, targets, requested }: Message<'propose'>): void {
     const open = targets.filter((uid) => roster.activeMember(uid));
     const agreed = requested || String(open) === String(this.#plan(roster));
-    if (agreed && !targets.includes(this.#self) && this.#back(now, from.uid)) {
-      this.#emit({ kind: 'send', to: from, message: { kind: 'vote', ballot } });
-    }
+    if (!agreed || targets.includes(this.#self)) return;
+    // Of two proposers the younger withdraws, or each would back itself for as long as both have a ballot.
+    if (this.#ballot && compareAge(from, roster.byUid.get(this.#self)!) < 0) this.#ballot = this.#backing = undefined;
+    if (this.#back(now, from.uid)) this.#emit({ kind: 'send', to: from, message: { kind: 'vote', ballot } });
   }
 
   count(from: Entry, vote: Message<'vote'>): void {

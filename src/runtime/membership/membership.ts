@@ -41,6 +41,7 @@ export class Membership {
   #acknowledged: string | undefined;
   #giveUpAt: number;
   #exitBy: number | undefined;
+  #resignAt: number | undefined;
 
   constructor(now: number, self: string, gossip: Gossip, rules: Rules, random: () => number) {
     const emit = (effect: Effect): void => void this.#effects.push(effect);
@@ -62,8 +63,9 @@ export class Membership {
     this.#now = now;
     if (stallMs < STALL_MS) return;
     this.peers.forgive(now, stallMs);
-    this.#downing.startOver();
-    this.#giveUpAt = Math.max(this.#giveUpAt, now + this.#rules.downing.giveUpAfter);
+    // Waits are extended, not restarted, or a member that stalls often would never decide or give up.
+    this.#downing.forgive(stallMs);
+    this.#giveUpAt += stallMs;
     const message = `This member stood still for ${seconds(stallMs)}: its event loop was blocked, or the process got no CPU. It holds that time against nobody.`;
     this.#effects.push({ kind: 'log', level: 'warn', fields: { stallMs: Math.round(stallMs) }, message });
   }
@@ -124,9 +126,11 @@ export class Membership {
   }
 
   down(uid: string): void {
-    if (uid === this.#self)
-      this.resign({ reason: 'Requested', message: `Downing ${this.#entry.address} was requested.` });
-    else this.#downing.request(this.#now, uid);
+    if (uid === this.#self) {
+      // The others remove a member as soon as it resigns, so its work must have had the margin to stop by then.
+      this.rightUntil = -Infinity;
+      this.#resignAt ??= this.#now + this.#rules.downing.margin;
+    } else this.#downing.request(this.#now, uid);
     this.#stale = true;
   }
 
@@ -235,6 +239,10 @@ export class Membership {
   }
 
   #reconsider(): void {
+    if (this.#resignAt !== undefined && this.roster.byUid.has(this.#self)) {
+      if (this.#now < this.#resignAt) return;
+      return this.resign({ reason: 'Requested', message: `Downing ${this.#entry.address} was requested.` });
+    }
     if (this.#concluded()) return;
     // Gossip goes first, so that a newcomer knows us when our first heartbeat reaches it.
     this.#spreader.flush(this.#now, this.roster);
@@ -276,7 +284,8 @@ export class Membership {
 
   /** Returns false when the member has given up. */
   #renewRight(): boolean {
-    const { giveUpAfter } = this.#rules.downing;
+    // Resigning lets the others remove this member at once, so it may not come sooner than the margin.
+    const giveUpAfter = Math.max(this.#rules.downing.giveUpAfter, this.#rules.downing.margin);
     if (this.#now >= this.#countAt || this.#now >= this.rightUntil - TICK_MS) {
       this.rightUntil = this.peers.rightUntil(this.roster);
       this.#countAt = this.roster.byUid.size <= SMALL_CLUSTER ? this.#now : this.#now + this.peers.intervalMs / 4;
