@@ -1,4 +1,4 @@
-import { copyFile, mkdir, rename, writeFile } from 'node:fs/promises';
+import { mkdir, rename, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { eventually, test, waitFor } from '../../support/kubernetes.js';
@@ -20,7 +20,7 @@ test.concurrent('D1: a rotated token is reread, and nothing is downed', async ({
     mounts: [{ name: 'account', mountPath: '/var/run/secrets/kubernetes.io/serviceaccount' }],
   };
   await mkdir(folder);
-  await copyFile(kube.rig.state.credentials.ca, join(folder, 'ca.crt'));
+  await writeFile(join(folder, 'ca.crt'), kube.rig.state.credentials.ca);
   await writeFile(join(folder, 'namespace'), kube.name);
   await shop.apply(0, shape);
   const old = await waitFor('the service account', () => rotate('1h'));
