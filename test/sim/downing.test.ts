@@ -1,5 +1,8 @@
 import { describe, expect } from 'vitest';
+import type { Process } from './process.js';
 import { expectSurvivors, LEASE, pause, podsOf, SEEDS, story, stutter, watchRights } from './stories.js';
+
+const upNumberOf = ({ agent }: Process) => agent.roster!.byUid.get(agent.self.uid)!.upNumber;
 
 describe('partitions', () => {
   story('the majority goes on with no API server and no lapse, and the minority stops', 5, (sim, members) => {
@@ -70,6 +73,62 @@ describe('partitions', () => {
     expectSurvivors(sim, [bridge!, ...rest], 25_000);
     unbroken();
   });
+
+  for (const [gapMs, options] of [
+    [4000, {}],
+    [25_000, {}],
+    [25_000, SEEDS],
+  ] as const) {
+    story(
+      `a member whose links break ${gapMs} ms apart costs at most one other, ${options === SEEDS ? 'without' : 'with'} Kubernetes`,
+      5,
+      (sim, members) => {
+        // The first choice between a link's two ends goes by seniority, so this is the worst member to be sick.
+        const oldest = members[0]!.agent.roster!.oldest()!.uid;
+        const sick = options === SEEDS ? members[0]! : members.find(({ agent }) => agent.self.uid === oldest)!;
+        const [first, ...rest] = members.filter((member) => member !== sick);
+        const unbroken = watchRights(rest);
+        for (const other of [first!, ...rest]) {
+          sim.network.cut([sick.pod], [other.pod]);
+          sim.world.run(gapMs);
+        }
+        expectSurvivors(sim, rest, 25_000);
+        unbroken();
+      },
+      options,
+    );
+  }
+
+  story('a link that keeps breaking costs the same end each time', 5, (sim, members) => {
+    const [elder, younger] = members.toSorted((a, b) => upNumberOf(a) - upNumberOf(b));
+    const unbroken = watchRights(members.filter((member) => member !== younger));
+    sim.pods.restarts = true;
+    for (let round = 0; round < 3; round++) {
+      const heal = sim.network.cut([elder!.pod], [younger!.pod]);
+      sim.world.run(12_000);
+      heal();
+      sim.settle();
+    }
+    expect(sim.history.filter(({ pod }) => pod === younger!.pod)).toHaveLength(4);
+    unbroken();
+  });
+
+  story(
+    'with no API server, a second link that breaks during the first downing leaves a cluster',
+    4,
+    (sim, members) => {
+      const [, sick, first, second] = members.toSorted((a, b) => upNumberOf(a) - upNumberOf(b));
+      sim.api.outage();
+      sim.network.cut([sick!.pod], [first!.pod]);
+      sim.world.run(2500);
+      sim.network.cut([sick!.pod], [second!.pod]);
+      expectSurvivors(
+        sim,
+        members.filter((member) => member !== sick && member !== first),
+        25_000,
+      );
+    },
+  );
 
   story('a member that reaches both sides stays, with one of them', 5, (sim, [a, b, bridge, c, d]) => {
     sim.network.cut(podsOf([a!, b!]), podsOf([c!, d!]));
@@ -199,6 +258,8 @@ describe('crashes and leaves', () => {
         (sim, [target, ...rest]) => {
           const unbroken = watchRights(rest);
           const { uid } = target!.agent.self;
+          // Its own word must be enough, with no evidence of its exit.
+          sim.pods.stopKubelet();
           (askedOf === 'itself' ? target! : rest[0]!).agent.act((core) => core.down(uid));
           expect(sim.world.run(100, () => !target!.signalled)).toBe(true);
           const lapsedAt = sim.world.now;

@@ -1,3 +1,4 @@
+import type { Entry } from './gossip.js';
 import type { Peers } from './peers.js';
 import type { Roster } from './roster.js';
 
@@ -5,9 +6,11 @@ import type { Roster } from './roster.js';
 const FIRST_OBSERVERS = 9;
 /** The others publish only if nobody else has by then. */
 const SECOND_THOUGHTS_MS = 1500;
+/** Enough to show that a member has had trouble with someone other than its present accuser. */
+const UNSHARED_KEPT = 2;
 
 /** The suspicions that a member should publish, sorted. */
-export function accusations(now: number, self: string, roster: Roster, peers: Peers): string[] {
+function accusations(now: number, self: string, roster: Roster, peers: Peers): string[] {
   const { active } = roster;
   const published = new Set(roster.byUid.get(self)?.accuses.uids);
   const position = active.findIndex((entry) => entry.uid === self);
@@ -20,4 +23,25 @@ export function accusations(now: number, self: string, roster: Roster, peers: Pe
       return now - suspectedAt >= SECOND_THOUGHTS_MS && !roster.accusers.has(uid) && !peerAccusesMany;
     })
     .map((entry) => entry.uid);
+}
+
+/** What a member should now say that it cannot reach, if that has changed. */
+export function revisedAccusations(
+  now: number,
+  self: Entry,
+  roster: Roster,
+  peers: Peers,
+): Entry['accuses'] | undefined {
+  const uids = accusations(now, self.uid, roster, peers);
+  let { unshared = [] } = self.accuses;
+  for (const uid of self.accuses.uids) {
+    const peer = peers.byUid.get(uid);
+    if (!peer) continue;
+    peer.seconded ||= (roster.accusers.get(uid)?.length ?? 0) > 1;
+    if (uids.includes(uid)) continue;
+    const { address } = peer.entry;
+    if (!peer.seconded) unshared = [...unshared.filter((each) => each !== address), address].slice(-UNSHARED_KEPT);
+    peer.seconded = false;
+  }
+  return String(uids) === String(self.accuses.uids) ? undefined : { version: self.accuses.version + 1, uids, unshared };
 }

@@ -1,5 +1,5 @@
 // The membership state: an immutable value whose `merge` is commutative, associative and idempotent.
-import { compareText, type Identity } from '../base/address.js';
+import { compareText, type Address, type Identity } from '../base/address.js';
 
 export const STATUSES = ['Joining', 'WeaklyUp', 'Up', 'Leaving', 'Exiting', 'Down'] as const;
 export type Status = (typeof STATUSES)[number];
@@ -27,7 +27,12 @@ export interface Entry extends Profile {
   readonly outvoted: boolean;
   readonly verdict?: Verdict | undefined;
   /** The peers that it cannot reach. Only the member itself writes this. */
-  readonly accuses: { readonly version: number; readonly uids: readonly string[] };
+  readonly accuses: {
+    readonly version: number;
+    readonly uids: readonly string[];
+    /** The latest addresses that it has accused when nobody else did. */
+    readonly unshared?: readonly Address[] | undefined;
+  };
 }
 
 /** The part that only a leader writes, from a converged state. */

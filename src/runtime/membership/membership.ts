@@ -2,7 +2,7 @@
 import type { Identity } from '../base/address.js';
 import { seconds } from '../base/log.js';
 import { Recent } from '../base/recent.js';
-import { accusations } from './accusations.js';
+import { revisedAccusations } from './accusations.js';
 import { refusal } from './admission.js';
 import { Downing } from './downing.js';
 import type { Destination, Effect, Outcome, Rules } from './effects.js';
@@ -91,9 +91,8 @@ export class Membership {
       suspicious ||= peer.suspectedAt !== undefined;
     }
     if (suspicious && !isGone(self)) {
-      const uids = accusations(this.#now, this.#self, this.roster, this.peers);
-      const accuses = { version: self.accuses.version + 1, uids };
-      if (String(uids) !== String(self.accuses.uids)) this.#change([{ ...self, accuses }]);
+      const accuses = revisedAccusations(this.#now, self, this.roster, this.peers);
+      if (accuses) this.#change([{ ...self, accuses }]);
     }
     this.#stale = true;
   }
@@ -102,7 +101,9 @@ export class Membership {
     if (message.kind === 'join') return this.#admit(from, message);
     const peer = this.peers.byUid.get(from.uid);
     if (!peer || isGone(peer.entry) || peer.entry.address !== from.address) {
-      // Nothing from a downed member counts, but it should learn its fate.
+      // Nothing from a downed member counts but its word that it has ended. And it should learn its fate.
+      const ended = message.kind === 'gossip' && Roster.of(message.gossip).byUid.get(from.uid)?.ended;
+      if (ended && peer?.entry.address === from.address) this.#change([{ ...peer.entry, ended }]);
       const departed = peer ? isGone(peer.entry) : this.removed.has(from.uid);
       if (departed && message.kind === 'ping') this.#spreader.owe(from);
       return;
@@ -126,11 +127,8 @@ export class Membership {
   }
 
   down(uid: string): void {
-    if (uid === this.#self) {
-      // The others remove a member as soon as it resigns, so its work must have had the margin to stop by then.
-      this.rightUntil = -Infinity;
-      this.#resignAt ??= this.#now + this.#rules.downing.margin;
-    } else this.#downing.request(this.#now, uid);
+    if (uid === this.#self) this.#stepDown();
+    else this.#downing.request(this.#now, uid);
     this.#stale = true;
   }
 
@@ -238,10 +236,19 @@ export class Membership {
     this.#effects.push({ kind: 'stop', outcome });
   }
 
+  /** The others remove a member as soon as it resigns, so its work must have had the margin to stop by then. */
+  #stepDown(): void {
+    this.rightUntil = -Infinity;
+    this.#resignAt ??= this.#now + this.#rules.downing.margin;
+  }
+
   #reconsider(): void {
-    if (this.#resignAt !== undefined && this.roster.byUid.has(this.#self)) {
+    const self = this.roster.byUid.get(this.#self);
+    // Until it resigns or its grants run out, a downed member counts against the rest, who may not survive a second fault.
+    if (self?.status === 'Down' && !self.outvoted && this.#now < this.rightUntil) this.#stepDown();
+    if (self && this.#resignAt !== undefined) {
       if (this.#now < this.#resignAt) return;
-      return this.resign({ reason: 'Requested', message: `Downing ${this.#entry.address} was requested.` });
+      return this.resign(self.verdict ?? { reason: 'Requested', message: `Downing ${self.address} was requested.` });
     }
     if (this.#concluded()) return;
     // Gossip goes first, so that a newcomer knows us when our first heartbeat reaches it.

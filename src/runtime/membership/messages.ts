@@ -21,7 +21,7 @@ const entry = z.object({
   ended: z.boolean(),
   outvoted: z.boolean(),
   verdict: z.optional(verdict),
-  accuses: z.object({ version: count, uids }),
+  accuses: z.object({ version: count, uids, unshared: z.optional(z.readonly(z.array(text))) }),
 });
 
 function isWhole({ view, entries }: Gossip): boolean {

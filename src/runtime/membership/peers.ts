@@ -26,6 +26,8 @@ export class Peer extends PhiAccrual {
   /** When we learned of its end, if that was while its grant still ran. */
   excusedAt: number | undefined;
   suspectedAt: number | undefined;
+  /** Whether anyone else has joined our present accusation of it. */
+  seconded = false;
   /** The last state that it acknowledged. */
   seen: string | undefined;
 

@@ -33,9 +33,19 @@ export function planDowning(roster: Roster, rule: Rule, suspects: (uid: string) 
 
   // Keep whoever has the fewest broken links. A sick member has the most, so it is the one to go.
   const accusedBy = (entry: Entry): number => roster.accusers.get(entry.uid)?.length ?? 0;
+  // One broken link does not show which end is sick. An end that has also lost a link to someone else is the likelier,
+  // and by seniority alone it could outlast all the others, one at a time.
+  const repeats = new Set<Entry>();
+  for (const [entry, others] of broken) {
+    const present = new Set(Array.from(others, (other) => other.address));
+    if (entry.accuses.unshared?.some((address) => !present.has(address))) repeats.add(entry);
+  }
   const seniority = rule === 'majority-without-arbiter' ? compareIdentities : compareAge;
   const healthier = (a: Entry, b: Entry): number =>
-    broken.get(a)!.size - broken.get(b)!.size || accusedBy(a) - accusedBy(b) || seniority(a, b);
+    broken.get(a)!.size - broken.get(b)!.size ||
+    Number(repeats.has(a)) - Number(repeats.has(b)) ||
+    accusedBy(a) - accusedBy(b) ||
+    seniority(a, b);
   for (let kept; (kept = least(broken.keys(), healthier)); broken.delete(kept)) {
     for (const other of Array.from(broken.get(kept)!)) drop(other);
   }
