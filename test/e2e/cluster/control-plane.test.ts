@@ -19,6 +19,11 @@ function patchStatus(kube: Namespace, pod: V1Pod, container: object, phase = 'Ru
   );
 }
 
+/** Needs neither the kubelet nor the API server. */
+function exited(pids: number[]) {
+  return eventually(() => pids.forEach((pid) => expect(() => process.kill(pid, 0)).toThrow('ESRCH')));
+}
+
 test('F9: dual-stack pods behind an IPv6 API server are one member each', async ({ kube, onTestFinished }) => {
   const shop = await podCluster(kube, onTestFinished);
   const pods = await shop.form(3);
@@ -31,7 +36,7 @@ test('F9: dual-stack pods behind an IPv6 API server are one member each', async 
   expect(status!.cluster!.members.map(({ node }) => node).sort()).toEqual(expected.sort());
 });
 
-test('with the API server stopped: 3/2, then a one-way cut, then a tie that stops both sides', async ({
+test('with the API server stopped: 3/2, then a one-way cut, and the losers join again', async ({
   kube,
   onTestFinished,
 }) => {
@@ -45,14 +50,54 @@ test('with the API server stopped: 3/2, then a one-way cut, then a tie that stop
   cuts.push(await kube.partition([c], [a, b], { oneWay: true }));
   expect((await shop.agreed([a, b])).map(({ nodeUid }) => nodeUid)).toEqual(uids);
 
-  cuts.push(await kube.partition([a], [b]));
-  await eventually(async () => {
-    for (const pod of [a, b]) expect((await shop.report(pod)).waiting?.reason).toBe('ApiServerUnavailable');
-  });
   for (const cut of cuts) await cut.heal();
   await kube.rig.start('kube-apiserver');
   await shop.whole(5);
+  expect(await shop.clusterIds()).toHaveLength(1);
+});
+
+test('with the API server stopped, 2/2 stops both sides, and one cluster returns with it', async ({
+  kube,
+  onTestFinished,
+}) => {
+  const shop = await podCluster(kube, onTestFinished);
+  const pods = await shop.form(4);
+  const pids = await Promise.all(pods.map((pod) => kube.pid(pod)));
+  await kube.rig.stop('kube-apiserver');
+  const cut = await kube.partition(pods.slice(0, 2), pods.slice(2));
+  await exited(pids);
+  await eventually(async () => {
+    for (const pod of pods) expect((await shop.report(pod)).waiting?.reason).toBe('ApiServerUnavailable');
+  });
+  expect((await shop.notes()).filter(({ removed }) => removed)).toEqual([]);
+
+  await cut.heal();
+  await kube.rig.start('kube-apiserver');
+  await shop.whole(4);
   await eventually(async () => expect(await shop.clusterIds()).toHaveLength(2));
+});
+
+test('with the kubelet stopped: 3/2 is settled by vote, and a tie after it by the Lease', async ({
+  kube,
+  onTestFinished,
+}) => {
+  const shop = await podCluster(kube, onTestFinished);
+  const pods = await shop.form(5);
+  const [a, b, c, d, e] = pods as [V1Pod, V1Pod, V1Pod, V1Pod, V1Pod];
+  const pids = await Promise.all(pods.map((pod) => kube.pid(pod)));
+  await kube.rig.stop('kubelet');
+  await kube.partition([a, b, c], [d, e]);
+  const [report] = await shop.agreed([a, b, c]);
+  expect(report!.downings.map(({ reason }) => reason)).toEqual(['MajorityDecision', 'MajorityDecision']);
+
+  process.kill(pids[2]!, 'SIGTERM');
+  await shop.agreed([a, b]);
+  await kube.partition([a], [b]);
+  const loser = await waitFor('a ruling', async () => (await shop.record()).members.find(({ lost }) => lost));
+  const winner = loser.pod === nameOf(a) ? b : a;
+  const [last] = await shop.agreed([winner]);
+  expect(last!.downings).toContainEqual(expect.objectContaining({ nodeUid: loser.uid, reason: 'LeaseDecision' }));
+  await exited(pids.filter((_pid, index) => pods[index] !== winner));
 });
 
 test('with the kubelet and the API server stopped, a killed and a frozen member are downed by vote', async ({
@@ -69,7 +114,7 @@ test('with the kubelet and the API server stopped, a killed and a frozen member 
   const [report] = await shop.agreed(rest);
   expect(report!.downings.map(({ reason }) => reason)).toEqual(['MajorityDecision', 'MajorityDecision']);
   process.kill(frozenPid, 'SIGCONT');
-  await eventually(() => expect(() => process.kill(frozenPid, 0)).toThrow('ESRCH'));
+  await exited([frozenPid]);
 });
 
 test('D3, D9: what Kubernetes says of a live member, short of evidence, removes nobody', async ({
