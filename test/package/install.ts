@@ -46,6 +46,7 @@ export async function installInNewProject(scratch: string, spec: string): Promis
   await mkdir(cwd);
   await writeFiles(cwd, { 'package.json': JSON.stringify({ private: true, type: 'module' }) });
   await cp(inProject('examples/shop/index.js'), join(cwd, 'index.js'));
-  await run('npm', ['install', '--prefer-offline', '--no-audit', '--no-fund', spec], { cwd });
+  // --engine-strict turns the warning about a dependency that wants a newer Node into a failure.
+  await run('npm', ['install', '--engine-strict', '--prefer-offline', '--no-audit', '--no-fund', spec], { cwd });
   return cwd;
 }
