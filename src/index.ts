@@ -7,3 +7,50 @@ export { RightLostError, type Exclusive } from './runtime/node/exclusive.js';
 export type { ClusterNode } from './runtime/node/node.js';
 export type { ShutdownContext, ShutdownPhase, ShutdownTask } from './runtime/node/shutdown.js';
 export { SettingsError } from './runtime/settings/load.js';
+
+export type { Context, Deferred } from './runtime/actors/context-api.js';
+export { DeadLetter } from './runtime/actors/dead-letters.js';
+export {
+  actor,
+  type Actor,
+  type ActorSpec,
+  type Behavior,
+  type Mailbox,
+  type Protocol,
+  type RefOf,
+  type Schema,
+  type Supervision,
+  type SupervisionAction,
+} from './runtime/actors/definition.js';
+export { AskTimeoutError, DeliveryError, type DeliveryCode } from './runtime/actors/errors.js';
+export type {
+  CallOptions,
+  Duration,
+  Immutable,
+  Later,
+  MessageOf,
+  Ref,
+  Termination,
+} from './runtime/actors/protocol.js';
+export type {
+  ActorSystem,
+  DeadLetterCounts,
+  EventStream,
+  GroupOptions,
+  PoolOptions,
+  Receptionist,
+  Routing,
+  ServiceKey,
+  SpawnOptions,
+  StopOptions,
+} from './runtime/actors/system-api.js';
+export { codec, type ClassCodec, type ClassCodecOptions } from './runtime/codec/class-codec.js';
+export { EncodeError, SizeError } from './runtime/codec/errors.js';
+export {
+  CircuitBreaker,
+  CircuitOpenError,
+  CircuitTimeoutError,
+  type CircuitBreakerOptions,
+  type CircuitState,
+} from './runtime/patterns/circuit-breaker.js';
+export { serviceKey } from './runtime/remote/receptionist.js';

@@ -19,8 +19,15 @@ import { explained, KubernetesPlatform, type Pod, type Whereabouts } from './kub
 import { everyAddress, outsideAddress } from './outside-pod.js';
 
 /** Under a plain Deployment nobody has told the process about its pod, so it asks, for as long as that takes. */
-async function readOwnPod(client: KubeClient, namespace: string, name: string, log: Log): Promise<Pod> {
+async function readOwnPod(
+  client: KubeClient,
+  namespace: string,
+  name: string,
+  log: Log,
+  signal?: AbortSignal,
+): Promise<Pod> {
   for (let lastMessage; ; await delay(1000)) {
+    signal?.throwIfAborted();
     try {
       const pod = await client.find<Pod>(resourcePath('v1', 'pods', namespace, name));
       if (pod) return pod;
@@ -71,7 +78,7 @@ function* enter(
   agent.stops.add(keeper.start(failed));
 }
 
-export async function discoverInPod(settings: Settings, log: Log): Promise<Discovery> {
+export async function discoverInPod(settings: Settings, log: Log, signal?: AbortSignal): Promise<Discovery> {
   const credentials = inClusterCredentials();
   const client = new KubeClient(credentials);
   const given = settings.kubernetes;
@@ -80,7 +87,7 @@ export async function discoverInPod(settings: Settings, log: Log): Promise<Disco
   const pod =
     settings.name && given.podUid && settings.remote.host
       ? undefined
-      : await readOwnPod(client, namespace, podName, log);
+      : await readOwnPod(client, namespace, podName, log, signal);
 
   const name = settings.name ?? pod?.metadata.labels?.app;
   if (!name || !/^[a-z\d]([a-z\d.-]*[a-z\d])?$/.test(name)) {

@@ -1,6 +1,7 @@
 import { pino, type Logger } from 'pino';
 import { messageOf } from '../runtime/base/log.js';
 import { run } from '../runtime/base/task.js';
+import type { Code } from '../runtime/node/assemble.js';
 import type { ClusterNode } from '../runtime/node/node.js';
 import { startMember, type Started } from '../runtime/node/start.js';
 import { loadSettings } from '../runtime/settings/load.js';
@@ -8,7 +9,7 @@ import type { Settings, SettingsInput } from '../runtime/settings/schema.js';
 import type { Discovery } from './discovery.js';
 import { discoverOutsidePod } from './outside-pod.js';
 
-export interface JoinOptions extends SettingsInput {
+export interface JoinOptions extends SettingsInput, Code {
   /** Used in place of the default logger, which writes JSON lines to standard output. */
   logger?: Logger;
   /** Gives up the wait for a cluster. It has no effect once `join` has resolved. */
@@ -20,13 +21,13 @@ export class JoinError extends Error {
   override readonly name = 'JoinError';
 }
 
-async function discover(settings: Settings, log: Logger): Promise<Discovery> {
+async function discover(settings: Settings, log: Logger, signal: AbortSignal | undefined): Promise<Discovery> {
   const inPod = Boolean(process.env.KUBERNETES_SERVICE_HOST);
   const method =
     settings.discovery ?? (settings.seeds ? 'seeds' : settings.dns ? 'dns' : inPod ? 'kubernetes' : 'none');
   if (method !== 'kubernetes') return discoverOutsidePod(settings, method, inPod);
   const { discoverInPod } = await import('./in-pod.js');
-  return discoverInPod(settings, log);
+  return discoverInPod(settings, log, signal);
 }
 
 function untilUp({ agent, lifecycle }: Started, signal: AbortSignal | undefined): Promise<void> {
@@ -52,12 +53,12 @@ function untilUp({ agent, lifecycle }: Started, signal: AbortSignal | undefined)
  * Makes this process a member of its cluster, and resolves when it is Up. In a pod it finds its peers through the
  * Kubernetes API. Elsewhere it takes `seeds` or `dns`, or is a cluster of one.
  */
-export async function join({ logger, signal, ...given }: JoinOptions = {}): Promise<ClusterNode> {
+export async function join({ logger, signal, register, codecs, ...given }: JoinOptions = {}): Promise<ClusterNode> {
   signal?.throwIfAborted();
   const settings = loadSettings(given, process.env);
   const log = logger ?? pino({ name: 'actorcluster', level: settings.logLevel }, pino.destination({ sync: true }));
-  const discovery = await discover(settings, log);
-  const started = await startMember(settings, discovery.placing, log);
+  const discovery = await discover(settings, log, signal);
+  const started = await startMember(settings, discovery.placing, { register, codecs }, log);
   const { agent, node } = started;
 
   const failed = (err: unknown): void => {

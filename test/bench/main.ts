@@ -5,6 +5,7 @@ import { describe, type Benchmark, type Figure } from './figures.js';
 const BENCHMARKS: Record<string, () => Promise<{ default: Benchmark }>> = {
   formation: () => import('./formation.js'),
   failover: () => import('./failover.js'),
+  actors: () => import('./actors.js'),
 };
 
 program

@@ -1,11 +1,11 @@
 import { existsSync } from 'node:fs';
-import { mkdir, readdir, readFile, symlink } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { readdir, readFile } from 'node:fs/promises';
+import { dirname } from 'node:path';
 import { execa } from 'execa';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { samplesIn } from '../cli/samples.js';
-import { withTemporaryFolder, writeFiles } from '../support/files.js';
+import { compiled } from '../support/compile.js';
 import { inProject } from '../support/paths.js';
 
 const pages = ['README.md', ...(await readdir(inProject('docs'))).map((name) => `docs/${name}`)];
@@ -15,27 +15,13 @@ test('every TypeScript sample compiles against the built package', async () => {
   for (const page of pages)
     (await samplesIn(page, 'ts')).forEach((sample, index) => (files[`${page}.${index}.mts`] = sample));
   expect(Object.keys(files).length).toBeGreaterThan(3);
-  const compilerOptions = {
-    strict: true,
-    noEmit: true,
-    module: 'nodenext',
-    target: 'es2023',
-    types: ['node'],
-    skipLibCheck: true,
-  };
-  await withTemporaryFolder(async (folder) => {
-    await writeFiles(folder, { ...files, 'tsconfig.json': JSON.stringify({ compilerOptions }) });
-    await mkdir(join(folder, 'node_modules'));
-    await symlink(inProject(), join(folder, 'node_modules/actorcluster'));
-    for (const name of ['@types', 'zod'])
-      await symlink(inProject('node_modules', name), join(folder, 'node_modules', name));
-    const { all, exitCode } = await execa(process.execPath, [inProject('node_modules/typescript/bin/tsc')], {
-      cwd: folder,
-      reject: false,
-      all: true,
-    });
-    expect({ all, exitCode }).toEqual({ all: '', exitCode: 0 });
-  });
+  await expect(compiled(files, () => 'compiled')).resolves.toBe('compiled');
+});
+
+test("the test kit's sample runs to its end", async () => {
+  const [sample] = await samplesIn('docs/testing.md', 'ts');
+  const run = (cwd: string) => execa(process.execPath, ['sample.js'], { cwd, timeout: 50_000 });
+  expect((await compiled({ 'sample.ts': sample! }, run)).exitCode).toBe(0);
 });
 
 test("the README's manifest is the one that the demo applies", async () => {

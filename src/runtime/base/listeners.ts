@@ -1,7 +1,12 @@
 import type { Cancel } from './clock.js';
+import type { Log } from './log.js';
 
 export class Listeners<T = void> {
   readonly #listeners = new Set<{ call: (value: T) => void }>();
+
+  get size(): number {
+    return this.#listeners.size;
+  }
 
   add(call: (value: T) => void): Cancel {
     const listener = { call };
@@ -13,4 +18,17 @@ export class Listeners<T = void> {
   emit(value: T): void {
     for (const listener of Array.from(this.#listeners)) if (this.#listeners.has(listener)) listener.call(value);
   }
+}
+
+/** Wraps an application's callback, so that its failure is logged and reaches nobody else. */
+export function guarded<T>(log: Log, what: string, listener: (value: T) => unknown): (value: T) => void {
+  const failed = (err: unknown): void => log.error({ err }, `${what} failed.`);
+  return (value) => {
+    try {
+      const result = listener(value);
+      if (result instanceof Promise) result.catch(failed);
+    } catch (error) {
+      failed(error);
+    }
+  };
 }

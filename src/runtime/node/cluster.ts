@@ -1,5 +1,5 @@
 import { compareIdentities } from '../base/address.js';
-import { Listeners } from '../base/listeners.js';
+import { guarded, Listeners } from '../base/listeners.js';
 import type { Log } from '../base/log.js';
 import type { Agent } from '../membership/agent.js';
 import { eventsBetween, toMember, type ClusterEvent, type Member } from '../membership/events.js';
@@ -66,16 +66,9 @@ export class ClusterView implements Cluster {
 
   subscribe(listener: (event: ClusterEvent) => void): () => void {
     let subscribed = true;
-    const failed = (err: unknown): void => this.#log.error({ err }, 'A cluster event listener failed.');
+    const call = guarded(this.#log, 'A cluster event listener', listener);
     const deliver = (events: ClusterEvent[]): void => {
-      for (const event of events) {
-        try {
-          const result: unknown = subscribed && listener(event);
-          if (result instanceof Promise) result.catch(failed);
-        } catch (error) {
-          failed(error);
-        }
-      }
+      for (const event of events) if (subscribed) call(event);
     };
     const { roster } = this.#agent;
     const cancel = this.#batches.add(deliver);

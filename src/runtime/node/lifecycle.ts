@@ -3,9 +3,14 @@ import { Listeners } from '../base/listeners.js';
 import type { Agent } from '../membership/agent.js';
 import type { Outcome } from '../membership/effects.js';
 import type { Settings } from '../settings/schema.js';
-import { Shutdown } from './shutdown.js';
+import { Shutdown, type ShutdownContext } from './shutdown.js';
 
 const SIGNALS = ['SIGTERM', 'SIGINT'] as const;
+const UNCONFIRMED = {
+  graceful: true,
+  reason: 'Left',
+  message: 'This member left, but the cluster did not confirm it in time.',
+};
 
 /** With several members in one process, a signal ends the process only when all of them have left. */
 const stoppingInProcess = new Set<Promise<unknown>>();
@@ -23,13 +28,15 @@ export class Lifecycle {
   readonly #done = new Listeners<Outcome>();
   readonly #onSignal = (signal: string): void => void this.#stop(`received ${signal}`, true);
 
-  constructor(agent: Agent, settings: Settings['shutdown']) {
+  constructor(agent: Agent, settings: Settings['shutdown'], stopActors: (context: ShutdownContext) => Promise<void>) {
     this.#agent = agent;
     this.#settings = settings;
     this.shutdown = new Shutdown(settings, agent.around.log);
     this.stopped = new Promise((resolve) => this.#done.add(resolve));
     this.shutdown.add('hand-off', 'announce the leave', () => agent.act((core) => core.leave(agent.self.uid)));
-    this.shutdown.add('leave', 'leave the cluster', ({ signal }) => this.#exit(signal));
+    this.shutdown.add('leave', 'leave the cluster', (context) =>
+      stopActors(context).then(() => this.#exit(context.signal)),
+    );
 
     agent.changes.add(({ after }) => {
       if (after.byUid.get(agent.self.uid)?.status === 'Leaving') void this.#stop('was asked to leave', true);
@@ -69,6 +76,7 @@ export class Lifecycle {
 
   async #run(): Promise<void> {
     await this.shutdown.run();
+    this.#agent.stop(UNCONFIRMED);
     await Promise.allSettled(this.closers.map(async (close) => close()));
     for (const signal of SIGNALS) process.off(signal, this.#onSignal);
     this.#done.emit(this.#agent.outcome!);
@@ -77,11 +85,13 @@ export class Lifecycle {
   #exit(signal: AbortSignal): Promise<unknown> | undefined {
     const agent = this.#agent;
     if (agent.outcome) return undefined;
-    const message = 'This member left, but the cluster did not confirm it in time.';
-    signal.addEventListener('abort', () => agent.stop({ graceful: true, reason: 'Left', message }));
+
+    const giveUp = (): void => agent.stop(UNCONFIRMED);
+    signal.addEventListener('abort', giveUp);
     return new Promise((resolve) => {
       agent.stops.add(resolve);
       agent.act((core) => core.exit());
+      if (signal.aborted) giveUp();
     });
   }
 }

@@ -1,13 +1,12 @@
 import type { Logger } from 'pino';
+import type { ActorSystem } from '../actors/system-api.js';
 import type { Outcome } from '../membership/effects.js';
 import type { Cluster } from './cluster.js';
 import type { Exclusive } from './exclusive.js';
 import type { ShutdownPhase, ShutdownTask } from './shutdown.js';
 
 /** This process as a member of a cluster. */
-export interface ClusterNode {
-  /** The `host:port` that peers dial. */
-  readonly address: string;
+export interface ClusterNode extends ActorSystem {
   readonly managementUrl: string;
   readonly cluster: Cluster;
   readonly exclusive: Exclusive;

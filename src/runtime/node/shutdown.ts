@@ -11,6 +11,8 @@ export interface ShutdownContext {
   readonly signal: AbortSignal;
   /** False when the member was downed: it has already lost its place, and has only a moment. */
   readonly graceful: boolean;
+  /** How long the phase may take. */
+  readonly budgetMs: number;
 }
 
 export type ShutdownTask = (context: ShutdownContext) => unknown;
@@ -42,6 +44,11 @@ export class Shutdown {
     const entry = { phase, name, task };
     this.#tasks.add(entry);
     return () => void this.#tasks.delete(entry);
+  }
+
+  /** For a simulated crash. */
+  discardTasks(): void {
+    this.#tasks.clear();
   }
 
   /** The member was downed, before or during the shutdown. */
@@ -78,7 +85,11 @@ export class Shutdown {
     });
     const finished = [...running].map(async (entry) => {
       try {
-        await entry.task({ signal: controller.signal, graceful: this.#graceful });
+        await entry.task({
+          signal: controller.signal,
+          graceful: this.#graceful,
+          budgetMs: this.#budgetMs(phase, phasesLeft),
+        });
       } catch (err) {
         this.#log.error({ err, phase }, `Shutdown task "${entry.name}" failed.`);
       }

@@ -1,19 +1,16 @@
-// Assembles a member from its parts. It listens and answers from here on, but finding the cluster is the caller's job.
+// Starts a member on real sockets. It listens and answers from here on, but finding the cluster is the caller's job.
 import { randomBytes } from 'node:crypto';
 import type { Logger } from 'pino';
 import { canonicalHost, formatAddress, newUid } from '../base/address.js';
 import { systemClock } from '../base/clock.js';
 import { messageOf } from '../base/log.js';
 import { startManagement } from '../management/server.js';
-import { Agent } from '../membership/agent.js';
 import type { Rule } from '../membership/quorum.js';
+import { BATCH_BYTES } from '../remote/link.js';
 import type { Settings } from '../settings/schema.js';
 import { Listener } from '../transport/listener.js';
 import { Transport } from '../transport/transport.js';
-import { ClusterView } from './cluster.js';
-import { logEvent } from './event-log.js';
-import { exclusiveOf } from './exclusive.js';
-import { Lifecycle } from './lifecycle.js';
+import { assemble, type Assembled, type Code } from './assemble.js';
 import type { ClusterNode } from './node.js';
 import { whyNotReady } from './readiness.js';
 
@@ -34,10 +31,8 @@ export interface Placing {
   readonly podUid?: string | undefined;
 }
 
-export interface Started {
+export interface Started extends Assembled {
   readonly node: ClusterNode;
-  readonly agent: Agent;
-  readonly lifecycle: Lifecycle;
 }
 
 // Not Math.random: processes started from one snapshot, or with one seed, must still get different uids.
@@ -52,7 +47,7 @@ function cannotListen(section: string, { host, port }: Endpoint): (cause: unknow
   };
 }
 
-export async function startMember(settings: Settings, placing: Placing, log: Logger): Promise<Started> {
+export async function startMember(settings: Settings, placing: Placing, code: Code, log: Logger): Promise<Started> {
   const { name, scope, rule, remote, tags, podUid } = placing;
   const listener = new Listener(log);
   const bind = {
@@ -63,41 +58,31 @@ export async function startMember(settings: Settings, placing: Placing, log: Log
   const identity = { address: formatAddress(remote.host, remote.port || boundPort), uid: newUid(secureRandom) };
 
   const transport = new Transport({ ...identity, name, scope, clusterId: () => agent.clusterId }, listener);
-  const self = { ...identity, roles: [...new Set(settings.roles)].sort(), tags };
-  const agent: Agent = new Agent(
-    self,
-    { ...settings, rule },
-    { clock: systemClock, random: secureRandom, network: transport, log },
-  );
+  const ports = { clock: systemClock, random: secureRandom, network: transport, data: transport.openPipe, log };
+  let member: Assembled;
+  try {
+    member = assemble(settings, { ...code, ...identity, ...ports, name, rule, tags });
+  } catch (error) {
+    await transport.close();
+    throw error;
+  }
+  const { agent, engine, lifecycle, node } = member;
   transport.onMessage = (from, message) => agent.receive(from, message);
-  const cluster = new ClusterView(name, agent);
-  cluster.subscribe((event) => logEvent(log, event));
-  const exclusive = exclusiveOf(agent);
-
-  let lifecycle: Lifecycle | undefined;
-  const subject = { agent, cluster, podUid, waiting: () => whyNotReady(agent, lifecycle?.stopping ?? false) };
-  const management = await startManagement(subject, { ...settings.management, ...placing.management }).catch(
-    async (error) => {
-      await transport.close();
-      return cannotListen('management', placing.management)(error);
-    },
-  );
-  const running = (lifecycle = new Lifecycle(agent, settings.shutdown));
-  running.closers.push(
-    () => transport.close(),
-    () => management.close(),
-  );
-  log.info({ uid: self.uid, management: management.url }, `Listening for peers as ${self.address}.`);
-
-  const node: ClusterNode = {
-    address: self.address,
-    managementUrl: management.url,
-    cluster,
-    exclusive,
-    log,
-    stopped: running.stopped,
-    onShutdown: (phase, taskName, task) => running.shutdown.add(phase, taskName, task),
-    leave: () => running.leave(),
+  transport.data = {
+    limitBytes: settings.remote.maxMessageSize + 2 * BATCH_BYTES,
+    onFrame: (uid, frame) => engine.members!.peer(uid)?.receive(frame),
   };
-  return { node, agent, lifecycle: running };
+
+  const subject = { agent, cluster: node.cluster, podUid, waiting: () => whyNotReady(agent, lifecycle.stopping) };
+  const starting = startManagement(subject, { ...settings.management, ...placing.management });
+  lifecycle.closers.push(
+    () => transport.close(),
+    () => starting.then((server) => server.close()),
+  );
+  const { url } = await starting.catch(async (error) => {
+    await lifecycle.leave();
+    return cannotListen('management', placing.management)(error);
+  });
+  log.info({ uid: identity.uid, management: url }, `Listening for peers as ${identity.address}.`);
+  return { ...member, node: { ...node, managementUrl: url } };
 }

@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import { notes, settingsSchema, type SettingNotes, type Settings, type Spelling } from './schema.js';
 
 /** A setting is wrong. The message names each one, its value and what was expected. */
@@ -25,6 +26,13 @@ export function listSettings(shape: object = settingsSchema.shape, parent: strin
 // Text that does not fit is passed on as it is, for the schema to refuse by name.
 function read(text: string, spelling: Spelling): unknown {
   if (spelling === 'list') return text.split(/[\s,]+/).filter(Boolean);
+  if (spelling === 'map')
+    return Object.fromEntries(
+      text
+        .split(',')
+        .filter((pair) => pair.trim())
+        .map((pair) => pair.split('=').map((part) => part.trim())),
+    );
   if (spelling === 'number' && /^\d+$/.test(text)) return Number(text);
   if (spelling === 'boolean' && /^(true|false)$/i.test(text)) return text.toLowerCase() === 'true';
   return text;
@@ -78,8 +86,11 @@ export function loadSettings(given: unknown, environment: Environment): Settings
         if (issue.code === 'unrecognized_keys')
           return issue.keys.map((key) => `${[...path, key].join('.')} is not a setting.`);
         const key = path.join('.');
-        const value = typeof issue.input === 'string' ? JSON.stringify(issue.input) : String(issue.input);
-        return `${key || 'the argument'}${sources.get(key) ?? ''} is ${value}: ${issue.message}.`;
+        const value =
+          typeof issue.input === 'string'
+            ? JSON.stringify(issue.input)
+            : inspect(issue.input, { breakLength: Infinity });
+        return `${key || 'the argument'}${sources.get(key) ?? sources.get(path[0] ?? '') ?? ''} is ${value}: ${issue.message}.`;
       });
   if (result.success && problems.length === 0) return result.data;
   throw new SettingsError(`Invalid actorcluster settings:\n${problems.map((line) => `  ${line}`).join('\n')}`);

@@ -4,7 +4,7 @@ import { parseAddress } from '../base/address.js';
 import { duration, size } from './units.js';
 
 /** How a variable's text becomes a setting's input. */
-export type Spelling = 'text' | 'number' | 'boolean' | 'list';
+export type Spelling = 'text' | 'number' | 'boolean' | 'list' | 'map';
 
 export interface SettingNotes {
   description: string;
@@ -65,6 +65,13 @@ const port = whole(0, 65_535);
 const flag = z.boolean('expected true or false');
 const address = text.check(z.refine((seed) => parseAddress(seed) !== undefined, 'expected host:port, or [IPv6]:port'));
 
+const place = text.check(
+  z.refine(
+    (value) => /^role:[\w.-]+$/.test(value) || parseAddress(value) !== undefined,
+    'expected role:name, or host:port',
+  ),
+);
+
 export const settingsSchema = z.strictObject(
   {
     name: optional(
@@ -97,6 +104,29 @@ export const settingsSchema = z.strictObject(
       'info',
       'The level of the default logger.',
     ),
+    deploy: optional(
+      z
+        .record(z.string(), place, 'expected an object of paths and places')
+        .check(
+          z.refine(
+            (places) => Object.keys(places).every((path) => /^(\/[^/]+)+$/.test(path)),
+            'expected paths such as /greeter',
+          ),
+        ),
+      "Where named actors run: `{ '/greeter': 'role:back' }`, or a `host:port`. As a variable: `/greeter=role:back`.",
+      'map',
+    ),
+    actors: section({
+      askTimeout: preset(duration, '5s', 'The deadline of an ask, a lookup or a stop that gives none.'),
+      mailboxCapacity: preset(whole(1, 2 ** 30), 100_000, 'The most messages that wait for one actor.', 'number'),
+      timeSlice: preset(duration, '1ms', 'How long actors run before the event loop gets a turn.'),
+      copyLocalMessages: preset(
+        flag,
+        false,
+        'Sends local messages and answers through the codec too, to find in tests what would fail between members.',
+        'boolean',
+      ),
+    }),
     remote: section({
       host: optional(
         host,
@@ -110,7 +140,12 @@ export const settingsSchema = z.strictObject(
       bindHost: optional(host, 'The host to listen on. Default: `remote.host`.'),
       bindPort: optional(port, 'The port to listen on. Default: `remote.port`.', 'number'),
       maxMessageSize: preset(size, '1MiB', 'The largest message that one member sends to another, encoded.'),
-      maxBufferSize: preset(size, '16MiB', 'The most that waits to be written to one peer.'),
+      maxBufferSize: preset(
+        size,
+        '16MiB',
+        'The most that waits for one peer to confirm it. Past this, messages become dead letters.',
+      ),
+      maxDepth: preset(whole(8, 1000), 64, 'How deeply the values in a message may nest.', 'number'),
     }),
     management: section({
       host: optional(

@@ -29,3 +29,13 @@ export function formatSize(bytes: number): string {
   const [unit, name] = bytes < 2 ** 20 ? [1024, 'KiB'] : [2 ** 20, 'MiB'];
   return `${Math.round((bytes / unit) * 10) / 10} ${name}`;
 }
+
+/** Reads a duration that the application gave in a call. Unlike a setting, it may be zero. */
+export function milliseconds(value: number | string, what: string): number {
+  if (typeof value === 'number' && value >= 0 && value <= LARGEST) return value;
+  const result = duration.safeParse(value);
+  if (result.success) return result.data;
+  throw new RangeError(
+    `${what} is ${typeof value === 'string' ? JSON.stringify(value) : value}: ${result.error.issues[0]?.message}.`,
+  );
+}

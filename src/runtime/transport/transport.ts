@@ -1,20 +1,31 @@
+import type { Socket } from 'node:net';
 import type { Address } from '../base/address.js';
 import type { Network } from '../membership/agent.js';
 import type { Destination, Sender } from '../membership/effects.js';
 import { parseMessage, type Message } from '../membership/messages.js';
+import type { DataNetwork } from '../remote/members.js';
 import { CONTROL_LIMIT_BYTES, ControlLink } from './control-link.js';
+import { openDataPipe } from './data-pipe.js';
 import { frame } from './frames.js';
 import type { Hello, Local } from './handshake.js';
 import type { Inlet, Listener } from './listener.js';
 
 const IDLE_MS = 10_000;
 const LINGER_MS = 250;
+const PAUSE_AFTER_BYTES = 64 * 1024;
 
 const keyOf = ({ address, uid }: Destination): string => uid ?? address;
 
-/** Membership messages over TCP. */
+/** Takes frames of application messages. Throwing closes their connection. */
+export interface DataInlet {
+  readonly limitBytes: number;
+  onFrame(fromUid: string, frame: Buffer): void;
+}
+
+/** Membership messages and application messages over TCP, each on connections of their own. */
 export class Transport implements Network {
   onMessage: (from: Sender, message: Message) => void = () => {};
+  data: DataInlet | undefined;
   readonly #local: Local;
   readonly #listener: Listener;
   readonly #links = new Map<string, ControlLink>();
@@ -24,7 +35,10 @@ export class Transport implements Network {
   constructor(local: Local, listener: Listener) {
     this.#local = local;
     this.#listener = listener;
-    listener.serve({ local, open: (hello) => this.#open(hello) });
+    listener.serve({
+      local,
+      open: (hello, socket) => (hello.lane === 'data' ? this.#openData(hello, socket) : this.#openControl(hello)),
+    });
   }
 
   send({ address, uid }: Destination, message: Message): void {
@@ -34,6 +48,8 @@ export class Transport implements Network {
     if (!link) this.#links.set(keyOf(to), (link = new ControlLink(this.#local, to)));
     link.send(frame(JSON.stringify(message)));
   }
+
+  readonly openPipe: DataNetwork = (to, broken) => openDataPipe(this.#local, to, broken);
 
   trouble(address: Address): string | undefined {
     return this.#links.get(address)?.trouble;
@@ -45,8 +61,23 @@ export class Transport implements Network {
     await Promise.all([this.#listener.close(), ...[...this.#links.values()].map((link) => link.close(LINGER_MS))]);
   }
 
-  #open({ address, uid, member, lane }: Hello): Inlet {
-    if (lane !== 'control') throw new Error('this member takes no application messages');
+  #openData({ uid }: Hello, socket: Socket): Inlet {
+    const data = this.data!;
+    let unpausedBytes = 0;
+    const resume = (): void => {
+      unpausedBytes = 0;
+      socket.resume();
+    };
+    // Node would read megabytes in one go. Pausing lets the actors keep up, and heartbeats through.
+    socket.on('data', (chunk: Buffer) => {
+      if ((unpausedBytes += chunk.length) < PAUSE_AFTER_BYTES || socket.isPaused()) return;
+      socket.pause();
+      setImmediate(resume);
+    });
+    return { limitBytes: data.limitBytes, onFrame: (frame) => data.onFrame(uid, frame) };
+  }
+
+  #openControl({ address, uid, member }: Hello): Inlet {
     const from = { address, uid, clusterId: member?.clusterId };
     return {
       limitBytes: CONTROL_LIMIT_BYTES,

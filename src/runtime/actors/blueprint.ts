@@ -1,0 +1,126 @@
+// Checks a definition, and turns it into the tables that dispatch uses.
+import { milliseconds } from '../settings/units.js';
+import type { ActorContext } from './context.js';
+import type { ActorSpec, Behavior, Mailbox } from './definition.js';
+import { Arguments, argumentsOf, CALLBACK } from './envelope.js';
+import { RESERVED_NAMES } from './reference.js';
+import { policyOf, type Policy } from './supervision.js';
+import { validating } from './validation.js';
+
+export type Handler = (ctx: ActorContext, ...args: unknown[]) => unknown;
+export type Table = Readonly<Record<string, Handler | undefined>>;
+type Spec = ActorSpec<unknown, unknown, string, Record<string, Handler>>;
+
+export interface Stance extends Pick<Behavior<unknown, string, unknown>, 'onEnter' | 'onTimeout'> {
+  readonly table: Table;
+  readonly timeoutMs: number | undefined;
+}
+
+export interface Blueprint extends Pick<
+  Spec,
+  'name' | 'state' | 'initial' | 'onTransition' | 'onStart' | 'onStop' | 'onRestart' | 'onIdle' | 'mailbox'
+> {
+  readonly table: Table;
+  readonly behaviors: ReadonlyMap<string, Stance>;
+  /** Takes the messages that have no handler. */
+  readonly fallback?: (type: string, args: unknown[], ctx: ActorContext) => unknown;
+  readonly idleMs: number | undefined;
+  readonly policy: Policy | undefined;
+  readonly childPolicy: Policy | undefined;
+}
+
+const SPEC_KEYS =
+  'name state on behaviors initial onTransition onStart onStop onRestart idleTimeout onIdle supervision childSupervision mailbox schemas'.split(
+    ' ',
+  );
+const BEHAVIOR_KEYS = 'on otherwise onEnter timeout onTimeout'.split(' ');
+
+export function invoke(handler: Handler, ctx: ActorContext, payload: unknown): unknown {
+  return payload instanceof Arguments ? handler(ctx, ...argumentsOf(payload)) : handler(ctx, payload);
+}
+
+export function checkKeys(subject: string, value: object, known: readonly string[]): void {
+  const unknown = Object.keys(value).find((key) => !known.includes(key));
+  if (unknown !== undefined) throw new TypeError(`${subject} has "${unknown}", which is none of ${known.join(', ')}.`);
+}
+
+export function checkMailbox(subject: string, mailbox: Mailbox = {}): void {
+  const { capacity = 1, overflow = 'drop-new' } = mailbox;
+  checkKeys(`${subject}: mailbox`, mailbox, ['capacity', 'overflow']);
+  if (!Number.isInteger(capacity) || capacity < 1)
+    throw new RangeError(`${subject}: mailbox.capacity is ${capacity}, and must be a whole number above zero.`);
+  if (!['drop-new', 'drop-oldest'].includes(overflow))
+    throw new TypeError(`${subject}: mailbox.overflow is "${overflow}", and must be drop-new or drop-oldest.`);
+}
+
+function tableOf(spec: Spec, handlers: Record<string, Handler>): Table {
+  // Not Object.create(null), which V8 would keep as a slow dictionary.
+  const table: Record<string, Handler> = Object.setPrototypeOf(
+    { [CALLBACK]: (_: unknown, callback: () => unknown) => callback() },
+    null,
+  );
+  for (const [type, handler] of Object.entries(handlers)) {
+    if (RESERVED_NAMES.has(type))
+      throw new TypeError(`${spec.name}: a message cannot be called "${type}", which JavaScript gives a meaning.`);
+    if (typeof handler !== 'function')
+      throw new TypeError(
+        `${spec.name}: the handler of ${type} must be a function, such as ${type}(ctx, value) { ... }.`,
+      );
+    const schemas = spec.schemas && Object.hasOwn(spec.schemas, type) ? spec.schemas[type] : undefined;
+    table[type] = schemas ? validating(`${spec.name}: schemas.${type}`, schemas, handler) : handler;
+  }
+  return table;
+}
+
+function stanceOf(spec: Spec, name: string, behavior: Behavior<unknown, string, unknown>): Stance {
+  const subject = `${spec.name}: behavior ${name}`;
+  const { on = {}, otherwise, timeout, onTimeout, onEnter } = behavior;
+  checkKeys(subject, behavior, BEHAVIOR_KEYS);
+  checkKeys(`${subject}: on`, on, Object.keys(spec.on));
+  if ((timeout === undefined) !== (onTimeout === undefined))
+    throw new TypeError(`${subject} needs both timeout and onTimeout, or neither.`);
+  if (![undefined, 'stash', 'refuse'].includes(otherwise))
+    throw new TypeError(`${subject}: otherwise is "${otherwise}", and must be stash or refuse.`);
+  const other = (type: string): Handler =>
+    otherwise === 'stash'
+      ? (ctx) => ctx.stash()
+      : (ctx) => ctx.refuse(`${ctx.path} does not take ${type} while it is ${name}.`);
+  const rest = otherwise ? Object.fromEntries(Object.keys(spec.on).map((type) => [type, other(type)])) : spec.on;
+  const timeoutMs = timeout === undefined ? undefined : milliseconds(timeout, `${subject}: timeout`);
+  return { table: tableOf(spec, { ...rest, ...on }), timeoutMs, onEnter, onTimeout };
+}
+
+export function compile(spec: Spec): Blueprint {
+  if (typeof spec?.name !== 'string' || !spec.name || typeof spec.on !== 'object' || !spec.on) {
+    throw new TypeError("An actor needs a name and handlers: actor({ name: 'cart', on: { add(ctx, item) { ... } } }).");
+  }
+  const { name, state, initial, idleTimeout, supervision, childSupervision, mailbox } = spec;
+  checkKeys(`The definition of ${name}`, spec, SPEC_KEYS);
+  checkKeys(`${name}: schemas`, spec.schemas ?? {}, Object.keys(spec.on));
+  checkMailbox(name, mailbox);
+  if (state !== undefined && typeof state !== 'function') {
+    throw new TypeError(`${name}: state must be a function, so that each actor gets its own: state: () => ({ ... }).`);
+  }
+  const behaviors = new Map(
+    Object.entries(spec.behaviors ?? {}).map(([key, behavior]) => [key, stanceOf(spec, key, behavior)]),
+  );
+  if (initial !== undefined && !behaviors.has(initial))
+    throw new TypeError(`${name}: initial is "${initial}", which is none of its behaviors.`);
+  const { onTransition, onStart, onStop, onRestart, onIdle } = spec;
+  return {
+    name,
+    state,
+    initial,
+    mailbox,
+    onTransition,
+    onStart,
+    onStop,
+    onRestart,
+    onIdle,
+    behaviors,
+    table: tableOf(spec, spec.on),
+    idleMs: idleTimeout === undefined ? undefined : milliseconds(idleTimeout, `${name}: idleTimeout`),
+    policy: supervision && policyOf(name, supervision),
+    childPolicy: childSupervision && policyOf(name, childSupervision),
+  };
+}

@@ -1,0 +1,231 @@
+// One local actor: its mailbox, and the loop that empties it. Whatever most actors never use is in `Life`, made on
+// demand, so that an idle actor costs little more than this object.
+import type { Cancel } from '../base/clock.js';
+import { invoke, type Blueprint, type Table } from './blueprint.js';
+import { ActorContext } from './context.js';
+import type { Mailbox } from './definition.js';
+import { argumentsOf, CALLBACK, Envelope, Queue } from './envelope.js';
+import { Life } from './life.js';
+import type { Ref } from './protocol.js';
+import { Reference } from './reference.js';
+import type { Runnable } from './scheduler.js';
+import type { Failure, Policy, Ruling } from './supervision.js';
+import type { Core, Ending, Target } from './target.js';
+
+/** What actors spawned alike have in common. */
+export interface Kit extends Required<Mailbox> {
+  readonly core: Core;
+  readonly blueprint: Blueprint;
+  readonly policy: Policy | undefined;
+  /** Whether local messages go through the codec. */
+  readonly copies: boolean;
+}
+
+export class Cell extends Queue implements Target, Runnable {
+  readonly kit: Kit;
+  readonly parent: Cell | undefined;
+  readonly id: number;
+  /** Its name, or its id when it has none. */
+  readonly key: string | number;
+  readonly args: unknown;
+  readonly ref: Ref = new Reference(this);
+  table: Table;
+  context: ActorContext | undefined = undefined;
+  /** The message in hand, until it is answered or handed on. */
+  current: Envelope | undefined = undefined;
+  /** It is in the scheduler's queue, running, or awaiting. */
+  active = false;
+  /** It takes no more messages. */
+  closed = false;
+  nextRunnable: Runnable | undefined = undefined;
+  #life: Life | undefined = undefined;
+
+  constructor(kit: Kit, parent: Cell | undefined, name: string | undefined, args: unknown) {
+    super();
+    this.kit = kit;
+    this.parent = parent;
+    this.id = kit.core.nextId();
+    this.key = name ?? this.id;
+    this.args = args;
+    this.table = kit.blueprint.table;
+  }
+
+  get core(): Core {
+    return this.kit.core;
+  }
+
+  get address(): string {
+    return this.parent?.address ?? this.kit.core.address;
+  }
+
+  get path(): string {
+    return this.parent ? `${this.parent.path}/${typeof this.key === 'number' ? '$' : ''}${this.key}` : '';
+  }
+
+  get type(): string {
+    return this.kit.blueprint.name;
+  }
+
+  get life(): Life {
+    return (this.#life ??= new Life(this));
+  }
+
+  get children(): ReadonlyMap<string | number, Cell> | undefined {
+    return this.#life?.children;
+  }
+
+  /** Called once, when it has its place among its parent's children. */
+  start(): void {
+    const { state, onStart, initial, idleMs } = this.kit.blueprint;
+    if (onStart || initial !== undefined || idleMs !== undefined) return this.life.start();
+    let value: unknown;
+    try {
+      value = state?.(this.args);
+    } catch (error) {
+      return this.life.fail({ error, starting: true });
+    }
+    if (value instanceof Promise) this.life.start(value);
+    else this.context = new ActorContext(this, value);
+  }
+
+  send(envelope: Envelope): void {
+    const { kit } = this;
+    if (kit.copies) envelope.payload = kit.core.copy(envelope.payload, `${envelope.type} to ${this.path}`);
+    if (this.size >= kit.capacity || this.closed) return this.#turnAway(envelope);
+    this.push(envelope);
+    if (!this.active) this.wake();
+  }
+
+  /** Queues one of the actor's own callbacks. There are only as many as it has set up, so they never overflow. */
+  post(callback: () => unknown): void {
+    if (this.closed) return;
+    this.push(new Envelope(CALLBACK, callback, undefined));
+    if (!this.active) this.wake();
+  }
+
+  wake(): void {
+    this.active = true;
+    this.kit.core.scheduler.add(this);
+  }
+
+  run(limit: number): number {
+    this.kit.core.scheduler.running = this;
+    for (let count = 0; count < limit; count++) {
+      if (this.#life !== undefined && this.#life.intervenes()) return count;
+      const envelope = (this.current = this.shift());
+      if (envelope === undefined) {
+        this.active = false;
+        return count;
+      }
+      try {
+        const handler = this.table[envelope.type];
+        const result =
+          handler === undefined ? this.#unknown(envelope) : invoke(handler, this.context!, envelope.payload);
+        if (typeof (result as PromiseLike<unknown> | undefined)?.then === 'function') {
+          this.#await(result, envelope);
+          return count + 1;
+        }
+        this.#complete(result, envelope);
+      } catch (error) {
+        this.#failed(error);
+      }
+    }
+    this.release();
+    return limit;
+  }
+
+  /** Its turn is over: it queues for another, or rests. */
+  release(): void {
+    if (this.head !== undefined || this.#life?.hasWork) this.wake();
+    else this.active = false;
+  }
+
+  stop(drain: boolean): void {
+    const plain = !this.active && this.#life === undefined && !this.kit.blueprint.onStop;
+    if (!plain) return this.life.stop({ reason: 'stopped' }, drain);
+    this.closed = true;
+    this.parent?.life.forget(this);
+  }
+
+  restart(error: unknown, delayMs: number): void {
+    this.life.restart(error, delayMs);
+  }
+
+  judge(failure: Failure): Promise<Ruling> {
+    return this.life.judge(failure);
+  }
+
+  watch(listener: (ending: Ending) => void): Cancel {
+    return this.life.watch(listener);
+  }
+
+  /** The actor at a path below this one. */
+  find([name, ...rest]: readonly string[]): Target | undefined | Promise<Target | undefined> {
+    if (name === undefined) return this;
+    return this.children?.get(/^\$\d+$/.test(name) ? Number(name.slice(1)) : name)?.find(rest);
+  }
+
+  /** For subclasses: runs when the children have stopped, before the actor counts as ended. */
+  closing(_drain: boolean): unknown {
+    return undefined;
+  }
+
+  activity(): string {
+    const doing = this.current
+      ? `is handling ${this.current.type || 'a callback'}`
+      : this.#life?.suspended
+        ? 'is starting or recovering'
+        : 'is handling nothing';
+    const stashed = this.#life?.stash.size;
+    return `It ${doing}, with ${this.size} messages in its mailbox${stashed ? ` and ${stashed} stashed` : ''}.`;
+  }
+
+  answer({ type, reply }: Envelope, result: unknown): void {
+    if (!this.kit.copies || reply!.receiptOnly) return reply!.resolve(result);
+    try {
+      reply!.resolve(this.core.copy(result, `The answer of ${this.path} to ${type}`));
+    } catch (error) {
+      reply!.reject(error);
+    }
+  }
+
+  #turnAway(envelope: Envelope): void {
+    const { core, capacity, overflow } = this.kit;
+    if (this.closed) return core.deadLetters.add(this, envelope, 'ActorStopped', 'the actor has stopped');
+    if (overflow === 'drop-oldest') this.push(envelope);
+    const why = `its mailbox is full, at ${capacity} messages. Send more slowly, or raise mailbox.capacity`;
+    core.deadLetters.add(this, overflow === 'drop-oldest' ? this.shiftMessage()! : envelope, 'MailboxFull', why);
+  }
+
+  #unknown({ type, payload }: Envelope): unknown {
+    const { fallback, name } = this.kit.blueprint;
+    return fallback
+      ? fallback(type, argumentsOf(payload), this.context!)
+      : this.context!.discard('UnknownMessage', `${name} has no such handler`);
+  }
+
+  #await(result: unknown, envelope: Envelope): void {
+    const done = (value: unknown): void => {
+      this.#complete(value, envelope);
+      this.release();
+    };
+    Promise.resolve(result).then(done, (error: unknown) => {
+      this.#failed(error);
+      this.release();
+    });
+  }
+
+  #complete(result: unknown, envelope: Envelope): void {
+    const unanswered = this.current !== undefined && envelope.reply !== undefined;
+    this.current = undefined;
+    if (this.#life !== undefined && envelope.type !== CALLBACK) this.context?.noteActivity();
+    if (unanswered) this.answer(envelope, result);
+  }
+
+  #failed(error: unknown): void {
+    const envelope = this.current;
+    this.current = undefined;
+    envelope?.reply?.reject(error);
+    this.life.fail({ error, starting: false }, envelope?.type);
+  }
+}

@@ -1,0 +1,264 @@
+import type { Logger } from 'pino';
+import type { Cancel } from '../base/clock.js';
+import { milliseconds } from '../settings/units.js';
+import type { Cell } from './cell.js';
+import type { Context, Deferred } from './context-api.js';
+import type { Actor } from './definition.js';
+import { CALLBACK, Envelope } from './envelope.js';
+import { DeliveryError, type DeliveryCode } from './errors.js';
+import type { CallOptions, Duration, Forward, Later, Ref, Termination } from './protocol.js';
+import { everyName, Reference } from './reference.js';
+import { Scope } from './scope.js';
+import type { ActorSystem, ServiceKey, Spawner } from './system-api.js';
+import type { Target } from './target.js';
+
+const LATER = undefined as unknown as Later<never>;
+
+const Forwarder = everyName<{ from: Cell; request: Envelope; to: Target }>(({ from, request, to }, type, payload) => {
+  to.send(new Envelope(type, payload, request.reply));
+  if (from.current === request) from.current = undefined;
+});
+
+/** One incarnation's context. A restart makes a new one, so callbacks of the old cannot touch the new state. */
+export class ActorContext implements Context<unknown, string> {
+  state: unknown;
+  readonly #cell: Cell;
+  #made: Scope | undefined = undefined;
+
+  constructor(cell: Cell, state: unknown) {
+    this.state = state;
+    this.#cell = cell;
+  }
+
+  get #scope(): Scope {
+    if (!this.#made) {
+      this.#made = new Scope(this.#cell);
+      if (this.#cell.life.ended || this.#cell.context !== this) this.#made.close();
+    }
+    return this.#made;
+  }
+
+  get path(): string {
+    return this.#cell.path;
+  }
+
+  get log(): Logger {
+    return (this.#scope.log ??= this.#cell.core.log.child({ actor: this.path }));
+  }
+
+  get system(): ActorSystem {
+    return this.#cell.core.system;
+  }
+
+  get signal(): AbortSignal {
+    return this.#scope.signal;
+  }
+
+  get children(): Ref[] {
+    return Array.from(this.#cell.children?.values() ?? [], (child) => child.ref);
+  }
+
+  get behavior(): string | undefined {
+    return this.#made?.behavior;
+  }
+
+  get spawn(): Spawner['spawn'] {
+    return (...args) => this.#spawner.spawn(...args);
+  }
+
+  get pool(): Spawner['pool'] {
+    return (...args) => this.#spawner.pool(...args);
+  }
+
+  get group(): Spawner['group'] {
+    return (...args) => this.#spawner.group(...args);
+  }
+
+  lookup<P>(definition: Actor<P>, path: string, options?: CallOptions): Promise<Ref<P> | undefined> {
+    return this.#cell.core.spawnerFor(this.#cell).lookup(definition, path, options);
+  }
+
+  self<P>(definition: Actor<P>): Ref<P> {
+    const { type, ref } = this.#cell;
+    if (definition?.name !== type)
+      throw new TypeError(`${this.path} is a ${type}. Pass its own definition to ctx.self.`);
+    return ref as Ref<P>;
+  }
+
+  stop(): void {
+    if (!this.#scope.closed) this.#cell.stop(false);
+  }
+
+  refuse(error: Error | string): Later<never> {
+    const { reply } = this.#request('refuse');
+    if (!reply || reply.receiptOnly)
+      return this.discard('Refused', `the actor refused it (${typeof error === 'string' ? error : error.message})`);
+    this.#cell.current = undefined;
+    reply.reject(typeof error === 'string' ? new DeliveryError('Refused', error) : error);
+    return LATER;
+  }
+
+  defer<T>(): Deferred<T> {
+    const request = this.#request('defer');
+    const { reply } = request;
+    const { deadLetters } = this.#cell.core;
+    this.#cell.current = undefined;
+    const owed =
+      reply &&
+      this.#scope.onClose(() =>
+        deadLetters.add(this.#cell, request, 'ActorStopped', 'the actor stopped or restarted before it answered'),
+      );
+    const deferred = {
+      resolve: (value: T) => (owed?.() ? this.#cell.answer(request, value) : undefined),
+      reject: (error: unknown) => (owed?.() ? reply!.reject(error) : undefined),
+    };
+    return deferred as Deferred<T>;
+  }
+
+  forward<P>(to: Ref<P>): Forward<P> {
+    return new Forwarder({
+      from: this.#cell,
+      request: this.#request('forward'),
+      to: Reference.targetOf(to),
+    }) as Forward<P>;
+  }
+
+  stash(): Later<never> {
+    const request = this.#request('stash');
+    const { life, kit } = this.#cell;
+    if (life.stash.size >= kit.capacity)
+      return this.discard('MailboxFull', `its stash is full, at ${kit.capacity} messages. Raise mailbox.capacity`);
+    life.stash.push(request);
+    this.#cell.current = undefined;
+    return LATER;
+  }
+
+  unstash(): void {
+    const cell = this.#cell;
+    if (this.#scope.closed) return;
+    cell.prepend(cell.life.stash);
+    if (!cell.active) cell.release();
+  }
+
+  become(behavior?: string): void {
+    const { behaviors, table, onTransition, name } = this.#cell.kit.blueprint;
+    const stance = behavior === undefined ? undefined : behaviors.get(behavior);
+    if (behavior !== undefined && !stance)
+      throw new TypeError(
+        `${name} has no behavior "${behavior}". It has: ${[...behaviors.keys()].join(', ') || 'none'}.`,
+      );
+    const scope = this.#scope;
+    if (scope.closed) return;
+    const from = scope.behavior;
+    scope.behavior = behavior;
+    this.#cell.table = stance?.table ?? table;
+    scope.cancelBehaviorTimeout?.();
+    if (stance?.timeoutMs !== undefined)
+      scope.cancelBehaviorTimeout = this.after(stance.timeoutMs, () => stance.onTimeout!(this));
+    this.unstash();
+    onTransition?.(this, from, behavior);
+    stance?.onEnter?.(this);
+  }
+
+  after(delay: Duration, action: () => unknown): Cancel {
+    const delayMs = milliseconds(delay, 'The delay');
+    return this.#scope.bridge(true, (deliver) => this.#cell.core.clock.after(delayMs, () => deliver(action)));
+  }
+
+  every(interval: Duration, action: () => unknown): Cancel {
+    const intervalMs = Math.max(1, milliseconds(interval, 'The interval'));
+    return this.#scope.repeat(intervalMs, action, () => intervalMs);
+  }
+
+  setIdleTimeout(timeout: Duration | undefined): void {
+    const scope = this.#scope;
+    const { core, blueprint } = this.#cell.kit;
+    scope.cancelIdleTimeout?.();
+    scope.cancelIdleTimeout = undefined;
+    if (timeout === undefined) return;
+    const timeoutMs = Math.max(1, milliseconds(timeout, 'The idle time-out'));
+    const leftMs = (): number => scope.activeAt + timeoutMs - core.clock.now();
+    const check = (): unknown => {
+      // Stopping with messages behind this callback would lose them.
+      if (leftMs() > 0 || this.#cell.size > 0) return undefined;
+      scope.activeAt = core.clock.now();
+      return blueprint.onIdle ? blueprint.onIdle(this) : this.stop();
+    };
+    scope.activeAt = core.clock.now();
+    scope.cancelIdleTimeout = scope.repeat(timeoutMs, check, () => Math.max(1, leftMs()));
+  }
+
+  pipe<T>(
+    promise: PromiseLike<T>,
+    onValue: (value: T) => unknown,
+    onError = (error: unknown): unknown => Promise.reject(error),
+  ): Cancel {
+    const settled = Promise.resolve(promise).then(
+      (value) => () => onValue(value),
+      (error: unknown) => () => onError(error),
+    );
+    return this.#scope.bridge(true, (deliver) => void settled.then(deliver));
+  }
+
+  watch<P>(ref: Ref<P>, onEnd: (termination: Termination<P>) => unknown): Cancel {
+    return this.#scope.bridge(true, (deliver) =>
+      this.system.watch(ref, (termination) => deliver(() => onEnd(termination))),
+    );
+  }
+
+  subscribe<E>(kind: abstract new (...args: never) => E, onEvent: (event: E) => unknown): Cancel {
+    const cell = this.#cell;
+    const overflow = (event: E): void =>
+      cell.core.deadLetters.add(cell, new Envelope(kind.name, event, undefined), 'MailboxFull', 'its mailbox is full');
+    return this.#scope.bridge(false, (deliver) =>
+      this.system.events.subscribe(kind, (event) =>
+        cell.size < cell.kit.capacity ? deliver(() => onEvent(event)) : overflow(event),
+      ),
+    );
+  }
+
+  follow<P>(key: ServiceKey<P>, onChange: (refs: readonly Ref<P>[]) => unknown): Cancel {
+    const { receptionist } = this.system;
+    let queued = false;
+    const report = (): unknown => {
+      queued = false;
+      return onChange(receptionist.find(key));
+    };
+    return this.#scope.bridge(false, (deliver) =>
+      receptionist.follow(key, () => {
+        if (!queued) deliver(report);
+        queued = true;
+      }),
+    );
+  }
+
+  /** Makes the current message a dead letter. */
+  discard(code: DeliveryCode, why: string): Later<never> {
+    const request = this.#request('refuse');
+    this.#cell.current = undefined;
+    this.#cell.core.deadLetters.add(this.#cell, request, code, why);
+    return LATER;
+  }
+
+  noteActivity(): void {
+    if (this.#made?.cancelIdleTimeout) this.#made.activeAt = this.#cell.core.clock.now();
+  }
+
+  close(): void {
+    this.#made?.close();
+  }
+
+  get #spawner(): Spawner {
+    if (this.#scope.closed)
+      throw new Error(`${this.path} has stopped or restarted, so this context can spawn nothing.`);
+    return this.#cell.core.spawnerFor(this.#cell);
+  }
+
+  #request(verb: string): Envelope {
+    const { current, context } = this.#cell;
+    if (current && current.type !== CALLBACK && context === this) return current;
+    throw new Error(
+      `${this.path} has no message to ${verb}. Call ctx.${verb} in a handler, and only one of refuse, defer, forward and stash.`,
+    );
+  }
+}

@@ -1,0 +1,88 @@
+/** Where an answer goes. Only the first call counts. */
+export interface Reply {
+  /** How long anyone will wait for it. */
+  readonly timeoutMs: number;
+  readonly settled: boolean;
+  /** Set when nobody asked: a router only wants to know that the message is done. */
+  readonly receiptOnly?: boolean;
+  resolve(value: unknown): void;
+  reject(error: unknown): void;
+}
+
+/** The payload of a message with several arguments. One with a single argument, the usual case, needs no wrapper. */
+export class Arguments {
+  readonly values: unknown[];
+
+  constructor(values: unknown[]) {
+    this.values = values;
+  }
+}
+
+export function argumentsOf(payload: unknown): unknown[] {
+  return payload instanceof Arguments ? payload.values : payload === undefined ? [] : [payload];
+}
+
+export function payloadOf(values: unknown[]): unknown {
+  return values.length > 1 ? new Arguments(values) : values[0];
+}
+
+/** The type of an envelope whose payload is one of the actor's own callbacks. No message can have this name. */
+export const CALLBACK = '';
+
+/** A message, and its link in the one queue that holds it. */
+export class Envelope {
+  declare readonly type: string;
+  declare payload: unknown;
+  declare reply: Reply | undefined;
+  declare next: Envelope | undefined;
+
+  constructor(type: string, payload: unknown, reply: Reply | undefined) {
+    this.type = type;
+    this.payload = payload;
+    this.reply = reply;
+    this.next = undefined;
+  }
+}
+
+/** A first-in, first-out queue of envelopes. */
+export class Queue {
+  size = 0;
+  head: Envelope | undefined = undefined;
+  #tail: Envelope | undefined = undefined;
+
+  push(envelope: Envelope): void {
+    if (this.#tail === undefined) this.head = envelope;
+    else this.#tail.next = envelope;
+    this.#tail = envelope;
+    this.size++;
+  }
+
+  shift(): Envelope | undefined {
+    const envelope = this.head;
+    if (envelope === undefined) return undefined;
+    if ((this.head = envelope.next) === undefined) this.#tail = undefined;
+    envelope.next = undefined;
+    this.size--;
+    return envelope;
+  }
+
+  /** Takes out the oldest message, sparing the actor's own callbacks. */
+  shiftMessage(): Envelope | undefined {
+    const spared = new Queue();
+    while (this.head?.type === CALLBACK) spared.push(this.shift()!);
+    const envelope = this.shift();
+    this.prepend(spared);
+    return envelope;
+  }
+
+  /** Moves all of another queue to the front of this one. */
+  prepend(other: Queue): void {
+    if (other.#tail === undefined) return;
+    other.#tail.next = this.head;
+    this.#tail ??= other.#tail;
+    this.head = other.head;
+    this.size += other.size;
+    other.head = other.#tail = undefined;
+    other.size = 0;
+  }
+}

@@ -1,0 +1,23 @@
+import type { Log } from '../base/log.js';
+import { guarded, Listeners } from '../base/listeners.js';
+import type { EventStream } from './system-api.js';
+
+export class Events implements EventStream {
+  readonly #listeners = new Listeners<object>();
+  readonly #log: Log;
+
+  constructor(log: Log) {
+    this.#log = log;
+  }
+
+  publish(event: object): void {
+    this.#listeners.emit(event);
+  }
+
+  subscribe<E>(kind: abstract new (...args: never) => E, listener: (event: E) => unknown): () => void {
+    if (typeof kind !== 'function')
+      throw new TypeError('Subscribe to a class, such as events.subscribe(DeadLetter, listener).');
+    const call = guarded(this.#log, 'An event listener', listener);
+    return this.#listeners.add((event) => event instanceof kind && call(event));
+  }
+}

@@ -1,0 +1,63 @@
+import type { Cancel } from '../base/clock.js';
+import type { Cell } from './cell.js';
+import { Queue, type Envelope } from './envelope.js';
+import type { DeliveryCode } from './errors.js';
+
+/** Messages that wait, in order and up to a mailbox's capacity, for somewhere to go. */
+export class Holding extends Queue {
+  readonly #owner: Cell;
+  #cancelExpiry: Cancel | undefined;
+
+  constructor(owner: Cell) {
+    super();
+    this.#owner = owner;
+  }
+
+  /** A message that may leave the process is copied, so that its sender gets any error, and may then change it. */
+  hold(envelope: Envelope, mayLeave: boolean): void {
+    const owner = this.#owner;
+    const { core, capacity, overflow } = owner.kit;
+    if (mayLeave) envelope.payload = core.copy(envelope.payload, `${envelope.type} to ${owner.path}`);
+    const full = this.size >= capacity;
+    if (!full || overflow === 'drop-oldest') this.push(envelope);
+    if (full)
+      core.deadLetters.add(
+        owner,
+        overflow === 'drop-oldest' ? this.shift()! : envelope,
+        'MailboxFull',
+        `${capacity} messages are waiting already`,
+      );
+  }
+
+  /** Passes messages on while `ready` holds. Their senders are gone, so an error makes a dead letter. */
+  release(ready: () => boolean, pass: (envelope: Envelope) => void): void {
+    while (this.size > 0 && ready()) {
+      const envelope = this.shift()!;
+      try {
+        pass(envelope);
+      } catch (error) {
+        this.#owner.core.deadLetters.add(this.#owner, envelope, 'InvalidMessage', String(error));
+      }
+    }
+  }
+
+  /** Gives up on what is held unless `keep` is called within an ask's time-out. */
+  expire(code: DeliveryCode, why: string, then: () => void): void {
+    const { clock, settings } = this.#owner.core;
+    this.#cancelExpiry ??= clock.after(settings.actors.askTimeout, () => {
+      this.abandon(code, why);
+      then();
+    });
+  }
+
+  keep(): void {
+    this.#cancelExpiry?.();
+    this.#cancelExpiry = undefined;
+  }
+
+  abandon(code: DeliveryCode, why: string): void {
+    this.keep();
+    for (let count = this.size; count > 0; count--)
+      this.#owner.core.deadLetters.add(this.#owner, this.shift()!, code, why);
+  }
+}

@@ -1,0 +1,229 @@
+// An actor's starts, failures, restarts and stop. Each is a step that runs between two messages, ahead of the mailbox.
+import type { Cancel } from '../base/clock.js';
+import { Listeners } from '../base/listeners.js';
+import { messageOf } from '../base/log.js';
+import type { Cell } from './cell.js';
+import { ActorContext } from './context.js';
+import { Queue } from './envelope.js';
+import { rule, type Failure, type Ruling } from './supervision.js';
+import type { Ending } from './target.js';
+
+const STOP: Ruling = { action: 'stop', delayMs: 0 };
+
+export class Life {
+  children: Map<string | number, Cell> | undefined;
+  readonly stash = new Queue();
+  /** It takes no new children while it is stopping those it has. */
+  barren = false;
+  readonly #cell: Cell;
+  #steps: (() => unknown)[] = [];
+  /** Messages wait while any ruling or start is outstanding. */
+  #holds = 0;
+  /** Rises at each restart, which makes earlier rulings void. */
+  #incarnation = 0;
+  #restarts: number[] | undefined;
+  #cancelBackoff: Cancel | undefined;
+  #watchers: Listeners<Ending> | undefined;
+  #childless: (() => void) | undefined;
+  #stopping = false;
+  #ending: Ending | undefined;
+
+  constructor(cell: Cell) {
+    this.#cell = cell;
+    if (cell.closed) this.#ending = { reason: 'stopped' };
+  }
+
+  get suspended(): boolean {
+    return this.#holds > 0;
+  }
+
+  get ended(): boolean {
+    return this.#ending !== undefined;
+  }
+
+  get hasWork(): boolean {
+    return this.#steps.length > 0;
+  }
+
+  /** Takes the turn that a message would have had, if there is a step to run or messages must wait. */
+  intervenes(): boolean {
+    if (this.#steps.length === 0 && this.#holds === 0) return false;
+    const step = this.#steps.shift();
+    if (step) void Promise.resolve(step()).then(() => this.#cell.release());
+    else this.#cell.active = false;
+    return true;
+  }
+
+  start(firstState?: Promise<unknown>): void {
+    const cell = this.#cell;
+    const { state, initial, idleMs, onStart } = cell.kit.blueprint;
+    // The step below reports it, but may come too late for Node.
+    firstState?.catch(() => {});
+    const incarnation = this.#incarnation;
+    this.#holds = 1;
+    this.#step(async () => {
+      if (incarnation !== this.#incarnation) return;
+      try {
+        const made = firstState ?? state?.(cell.args);
+        const context = new ActorContext(cell, made instanceof Promise ? await made : made);
+        if (this.#ending) return;
+        cell.context = context;
+        if (idleMs !== undefined) context.setIdleTimeout(idleMs);
+        if (initial !== undefined) context.become(initial);
+        await onStart?.(context);
+      } catch (error) {
+        this.fail({ error, starting: true });
+      }
+      this.#holds--;
+    });
+  }
+
+  /** `resumed` is told if the actor carries on with its state. */
+  fail(failure: Failure, type?: string, resumed?: () => void): void {
+    const cell = this.#cell;
+    const incarnation = this.#incarnation;
+    const { error, starting } = failure;
+    const report = (next: string): void =>
+      cell.core.log.error(
+        { err: error, actor: cell.path },
+        `${cell.path} failed ${starting ? 'to start' : `on ${type || 'a callback'}`}, and ${next}.`,
+      );
+    if (this.#stopping) return report('was stopping anyway');
+    this.#holds++;
+    void cell.judge(failure).then(({ action, delayMs }) => {
+      report(action === 'restart' ? `restarts${delayMs ? ` in ${delayMs} ms` : ''}` : `${action}s`);
+      if (incarnation !== this.#incarnation) return;
+      if (action === 'restart') return this.restart(error, delayMs);
+      if (action !== 'resume') return this.stop({ reason: 'failed', error }, false);
+      this.#step(() => incarnation === this.#incarnation && this.#holds--);
+      resumed?.();
+    });
+  }
+
+  /** Applies the policy, to siblings and parent too, and returns what the failed actor itself must do. */
+  async judge(failure: Failure): Promise<Ruling> {
+    const cell = this.#cell;
+    const { parent, kit } = cell;
+    const ruling = rule(kit.policy, failure, (this.#restarts ??= []), kit.core.clock.now());
+    if (ruling.action === 'escalate') {
+      if (!parent?.parent) return STOP;
+      // Unless the parent resumes, it stops this actor, which then needs no ruling.
+      await new Promise<void>((resume) =>
+        parent.life.#step(() => parent.life.fail({ ...failure, starting: false }, `a failure of ${cell.path}`, resume)),
+      );
+      return failure.starting ? STOP : { action: 'resume', delayMs: 0 };
+    }
+    if (kit.policy?.siblings && ruling.action !== 'resume' && parent?.parent) {
+      for (const sibling of Array.from(parent.children!.values()).filter((child) => child !== cell)) {
+        if (ruling.action === 'stop') sibling.stop(false);
+        else sibling.restart(failure.error, ruling.delayMs);
+      }
+    }
+    return ruling;
+  }
+
+  restart(error: unknown, delayMs: number): void {
+    const cell = this.#cell;
+    const incarnation = ++this.#incarnation;
+    this.#step(async () => {
+      if (incarnation !== this.#incarnation) return;
+      const { onRestart, onStop, table } = cell.kit.blueprint;
+      this.#holds = 1;
+      await this.#tearDown(false, (context) => (onRestart ? onRestart(context, error) : onStop?.(context)));
+      this.barren = false;
+      cell.table = table;
+      cell.prepend(this.stash);
+      if (incarnation !== this.#incarnation || this.#stopping) return;
+      if (delayMs === 0) this.start();
+      else this.#cancelBackoff = cell.core.clock.after(delayMs, () => this.start());
+    });
+  }
+
+  stop(ending: Ending, drain: boolean): void {
+    const cell = this.#cell;
+    const end = (): void => {
+      if (this.#stopping || this.#ending) return;
+      this.#step(async () => {
+        this.#close(
+          ending.reason === 'failed' ? `the actor failed (${messageOf(ending.error)}) and stopped` : undefined,
+        );
+        await this.#tearDown(drain, cell.kit.blueprint.onStop);
+        await cell.closing(drain);
+        this.#finish(ending);
+      });
+      this.#stopping = true;
+    };
+    if (drain) cell.post(end);
+    else end();
+  }
+
+  /** Ends it now, whatever it is waiting for. */
+  kill(): void {
+    if (this.#ending) return;
+    this.#stopping = true;
+    this.#steps = [];
+    this.#close();
+    for (const child of Array.from(this.children?.values() ?? [])) child.life.kill();
+    this.#cell.context?.close();
+    void this.#cell.closing(false);
+    this.#finish({ reason: 'stopped' });
+  }
+
+  watch(listener: (ending: Ending) => void): Cancel {
+    const watchers = (this.#watchers ??= new Listeners());
+    if (this.#ending) queueMicrotask(() => this.#finish(this.#ending!));
+    return watchers.add(listener);
+  }
+
+  forget(child: Cell): void {
+    if (this.children?.get(child.key) === child) this.children.delete(child.key);
+    if (this.children?.size === 0) this.#childless?.();
+  }
+
+  #step(step: () => unknown): void {
+    if (this.#stopping || this.#ending) return;
+    this.#steps.push(step);
+    if (!this.#cell.active) this.#cell.wake();
+  }
+
+  // Before the children stop, so that one that asks its parent something on the way out gets an answer.
+  #close(what = 'the actor stopped'): void {
+    const cell = this.#cell;
+    cell.closed = true;
+    cell.prepend(this.stash);
+    const inHand = cell.current?.reply ? cell.current : undefined;
+    cell.current = undefined;
+    for (let envelope = inHand ?? cell.shift(); envelope; envelope = cell.shift()) {
+      cell.core.deadLetters.add(
+        cell,
+        envelope,
+        'ActorStopped',
+        `${what} before it had ${envelope === inHand ? 'finished' : 'handled'} it`,
+      );
+    }
+  }
+
+  async #tearDown(drain: boolean, hook: ((context: ActorContext) => unknown) | undefined): Promise<void> {
+    const cell = this.#cell;
+    this.#cancelBackoff?.();
+    this.barren = true;
+    for (const child of Array.from(this.children?.values() ?? [])) child.stop(drain);
+    if (this.children?.size) await new Promise<void>((resolve) => (this.#childless = resolve));
+    try {
+      if (cell.context) await hook?.(cell.context);
+    } catch (err) {
+      cell.core.log.error({ err, actor: cell.path }, `A stop or restart hook of ${cell.path} failed.`);
+    }
+    cell.context?.close();
+    cell.context = undefined;
+  }
+
+  #finish(ending: Ending): void {
+    const watchers = this.#watchers;
+    this.#cancelBackoff?.();
+    this.#ending ??= ending;
+    this.#watchers = undefined;
+    this.#cell.parent?.life.forget(this.#cell);
+    watchers?.emit(this.#ending);
+  }
+}

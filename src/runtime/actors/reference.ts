@@ -1,0 +1,105 @@
+import { inspect } from 'node:util';
+import { milliseconds } from '../settings/units.js';
+import { Arguments, Envelope } from './envelope.js';
+import type { Ask, CallOptions, Ref, Tell } from './protocol.js';
+import { nameOf, type Target } from './target.js';
+
+/** Names that JavaScript itself looks for on any object. */
+export const RESERVED_NAMES = new Set(['', 'then', 'toJSON', 'constructor', '__proto__']);
+const MOST_REMEMBERED_NAMES = 10_000;
+
+/**
+ * Makes a class whose instances have a method of every name. A reference that came over the wire has no definition to
+ * take names from. A proxy would cost on each call, so it sits behind the prototype and puts each name there once.
+ */
+export function everyName<Subject>(
+  call: (subject: Subject, type: string, payload: unknown) => unknown,
+): new (subject: Subject) => object {
+  let remembered = 0;
+  class Messages {
+    readonly #subject: Subject;
+
+    constructor(subject: Subject) {
+      this.#subject = subject;
+    }
+
+    static {
+      const get = (_: object, type: string | symbol): unknown => {
+        if (typeof type === 'symbol' || RESERVED_NAMES.has(type)) return undefined;
+        const value = function (this: Messages | undefined, ...args: unknown[]): unknown {
+          if (this === undefined)
+            throw new TypeError(`${type} was taken off its reference. Wrap the call: (x) => ref.tell.${type}(x).`);
+          return call(this.#subject, type, args.length > 1 ? new Arguments([...args]) : args[0]);
+        };
+        if (remembered++ < MOST_REMEMBERED_NAMES) Object.defineProperty(Messages.prototype, type, { value });
+        return value;
+      };
+      Object.setPrototypeOf(Messages.prototype, new Proxy({}, { get }));
+    }
+  }
+  return Messages;
+}
+
+export interface Call {
+  readonly target: Target;
+  readonly timeoutMs: number;
+  readonly signal?: AbortSignal | undefined;
+  readonly from?: string | undefined;
+}
+
+export function callOf(target: Target, { timeout, signal, from }: CallOptions = {}): Call {
+  const timeoutMs = timeout === undefined ? target.core.settings.actors.askTimeout : milliseconds(timeout, 'timeout');
+  return { target, timeoutMs, signal, from };
+}
+
+const Teller = everyName<Target>((target, type, payload) => target.send(new Envelope(type, payload, undefined)));
+const Asker = everyName<Target>((target, type, payload) => target.core.asks.ask(target, type, payload, undefined));
+const CarefulAsker = everyName<Call>((call, type, payload) =>
+  call.target.core.asks.ask(call.target, type, payload, call),
+);
+
+export class Reference implements Ref {
+  readonly #target: Target;
+
+  constructor(target: Target) {
+    this.#target = target;
+  }
+
+  static targetOf(ref: unknown): Target {
+    if (ref instanceof Reference) return ref.#target;
+    throw new TypeError(`Expected a reference, as spawn and lookup return, and got ${inspect(ref, { depth: 0 })}.`);
+  }
+
+  get address(): string {
+    return this.#target.address;
+  }
+
+  get path(): string {
+    return this.#target.path;
+  }
+
+  // Made afresh, not kept: the compiler removes the allocation, and an idle actor stays smaller.
+  get tell(): Tell<unknown> {
+    return new Teller(this.#target);
+  }
+
+  get ask(): Ask<unknown> {
+    return new Asker(this.#target);
+  }
+
+  with(options: CallOptions): { readonly ask: Ask<unknown> } {
+    return { ask: new CarefulAsker(callOf(this.#target, options)) };
+  }
+
+  toString(): string {
+    return nameOf(this);
+  }
+
+  toJSON(): string {
+    return nameOf(this);
+  }
+
+  [inspect.custom](): string {
+    return `Ref<${this.#target.type}>(${nameOf(this)})`;
+  }
+}

@@ -1,0 +1,69 @@
+// Runs actors in turn, from a microtask so that an ask costs no trip round the event loop. After one time slice it
+// gives way to the loop: otherwise actors, or a caller that awaits them, would starve sockets and heartbeats.
+import type { Target } from './target.js';
+
+export interface Runnable {
+  nextRunnable: Runnable | undefined;
+  /** Handles up to `limit` messages, and returns how many. */
+  run(limit: number): number;
+}
+
+/** The clock is read after 1, 2, 4 and so on up to this many messages, which suits slow handlers and quick ones. */
+const MOST_BETWEEN_READINGS = 64;
+const resolved = Promise.resolve();
+
+export class Scheduler {
+  /** The actor whose code is on the stack, as far as that is known. */
+  running: Target | undefined = undefined;
+  readonly #sliceMs: number;
+  #first: Runnable | undefined = undefined;
+  #last: Runnable | undefined = undefined;
+  /** A drain is due or under way, or waits for the next slice. */
+  #booked = false;
+  #inSlice = false;
+  #sliceEnd = 0;
+  #stride = 1;
+  #budget = 1;
+
+  constructor(sliceMs: number) {
+    this.#sliceMs = sliceMs;
+  }
+
+  get idle(): boolean {
+    return this.#first === undefined;
+  }
+
+  add(runnable: Runnable): void {
+    if (this.#last === undefined) this.#first = runnable;
+    else this.#last.nextRunnable = runnable;
+    this.#last = runnable;
+    if (this.#booked) return;
+    this.#booked = true;
+    void resolved.then(this.#drain);
+  }
+
+  readonly #drain = (): void => {
+    if (!this.#inSlice) {
+      this.#inSlice = true;
+      this.#sliceEnd = performance.now() + this.#sliceMs;
+      this.#stride = this.#budget = 1;
+      setImmediate(this.#endSlice);
+    }
+    for (let runnable; (runnable = this.#first) !== undefined;) {
+      if (this.#budget <= 0) {
+        if (performance.now() >= this.#sliceEnd) return;
+        this.#budget = this.#stride = Math.min(2 * this.#stride, MOST_BETWEEN_READINGS);
+      }
+      if ((this.#first = runnable.nextRunnable) === undefined) this.#last = undefined;
+      runnable.nextRunnable = undefined;
+      this.#budget -= runnable.run(this.#budget) || 1;
+      this.running = undefined;
+    }
+    this.#booked = false;
+  };
+
+  readonly #endSlice = (): void => {
+    this.#inSlice = false;
+    if (this.#booked) this.#drain();
+  };
+}

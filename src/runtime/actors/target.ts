@@ -1,0 +1,51 @@
+import type { Logger } from 'pino';
+import type { Cancel, Clock } from '../base/clock.js';
+import type { Settings } from '../settings/schema.js';
+import type { Asks } from './asks.js';
+import type { Cell } from './cell.js';
+import type { DeadLetters } from './dead-letters.js';
+import type { Envelope } from './envelope.js';
+import type { Ref, Termination } from './protocol.js';
+import type { Scheduler } from './scheduler.js';
+import type { ActorSystem, Spawner } from './system-api.js';
+
+export type Ending = Omit<Termination, 'ref'>;
+
+/** What stands behind a reference: an actor here, or the way to one elsewhere. */
+export interface Target {
+  readonly core: Core;
+  /** Unique within this process's system, and never reused. */
+  readonly id: number;
+  readonly address: string;
+  readonly path: string;
+  /** Its definition's name. */
+  readonly type: string;
+  readonly ref: Ref;
+  /** Throws only when the message cannot be encoded, and has then not sent it. */
+  send(envelope: Envelope): void;
+  stop(drain: boolean): void;
+  /** Calls back once, and never before it has returned. */
+  watch(listener: (ending: Ending) => void): Cancel;
+  /** A sentence on why an answer may be late. */
+  activity(): string;
+}
+
+/** What all the actors of one system share. */
+export interface Core {
+  readonly address: string;
+  readonly settings: Settings;
+  readonly clock: Clock;
+  readonly log: Logger;
+  readonly scheduler: Scheduler;
+  readonly asks: Asks;
+  readonly deadLetters: DeadLetters;
+  readonly system: ActorSystem;
+  nextId(): number;
+  /** What another member would receive. Throws when it could not be sent. */
+  copy(payload: unknown, subject: string): unknown;
+  spawnerFor(parent: Cell): Spawner;
+}
+
+export function nameOf({ address, path }: Pick<Target, 'address' | 'path'>): string {
+  return address + path;
+}

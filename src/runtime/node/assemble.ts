@@ -1,0 +1,74 @@
+// Puts a member together on any clock and network: real ones for `join`, and in-memory ones for the test kit.
+import type { Logger } from 'pino';
+import type { Actor } from '../actors/definition.js';
+import { DeliveryError } from '../actors/errors.js';
+import type { Identity } from '../base/address.js';
+import type { ClassCodec } from '../codec/class-codec.js';
+import { Agent, type Surroundings } from '../membership/agent.js';
+import type { Rule } from '../membership/quorum.js';
+import { SIZE_TAG, type DataNetwork } from '../remote/members.js';
+import type { Settings } from '../settings/schema.js';
+import { Engine } from '../system/engine.js';
+import { ClusterView } from './cluster.js';
+import { logEvent } from './event-log.js';
+import { exclusiveOf } from './exclusive.js';
+import { Lifecycle } from './lifecycle.js';
+import type { ClusterNode } from './node.js';
+
+/** The part of a member's set-up that is code, and so no setting. */
+export interface Code {
+  /** Definitions that other members may deploy here. */
+  readonly register?: readonly Actor[] | undefined;
+  /** Let instances of your classes travel in messages. */
+  readonly codecs?: readonly ClassCodec[] | undefined;
+}
+
+export interface Parts extends Code, Identity, Surroundings {
+  readonly name: string;
+  readonly rule: Rule;
+  readonly tags: Readonly<Record<string, string>>;
+  readonly log: Logger;
+  readonly data: DataNetwork;
+}
+
+export interface Assembled {
+  readonly agent: Agent;
+  readonly engine: Engine;
+  readonly lifecycle: Lifecycle;
+  readonly node: Omit<ClusterNode, 'managementUrl'>;
+}
+
+export function assemble(settings: Settings, parts: Parts): Assembled {
+  const { address, uid, name, rule, clock, log, codecs = [], register = [] } = parts;
+  const tags = { ...parts.tags, [SIZE_TAG]: String(settings.remote.maxMessageSize) };
+  const agent = new Agent(
+    { address, uid, tags, roles: [...new Set(settings.roles)].sort() },
+    { ...settings, rule },
+    parts,
+  );
+  const engine = new Engine({ uid, address, settings, clock, log, codecs, cluster: { agent, network: parts.data } });
+  engine.system.register(...register);
+  const cluster = new ClusterView(name, agent);
+  cluster.subscribe((event) => logEvent(log, event));
+  const exclusive = exclusiveOf(agent);
+
+  // Half of the phase, so that an actor that hangs cannot cost the member its graceful exit.
+  const lifecycle = new Lifecycle(agent, settings.shutdown, ({ graceful, budgetMs }) =>
+    engine.stop(graceful, budgetMs / 2),
+  );
+  lifecycle.closers.push(() => {
+    engine.kill();
+    engine.asks.close(new DeliveryError('MemberRemoved', `${address} stopped before the answer came.`));
+  });
+
+  const node: Assembled['node'] = {
+    ...engine.system,
+    cluster,
+    exclusive,
+    log,
+    stopped: lifecycle.stopped,
+    onShutdown: (phase, taskName, task) => lifecycle.shutdown.add(phase, taskName, task),
+    leave: () => lifecycle.leave(),
+  };
+  return { agent, engine, lifecycle, node };
+}

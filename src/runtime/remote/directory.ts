@@ -1,0 +1,93 @@
+// Turns references into coordinates and back, with one object for each actor.
+import { Reference } from '../actors/reference.js';
+import type { Core, Target } from '../actors/target.js';
+import type { References } from '../codec/codec.js';
+import { DecodeError } from '../codec/errors.js';
+import type { Peer } from './peer.js';
+import { RemoteTarget, type Coordinates } from './remote-target.js';
+
+/** A local actor that only passes messages to a remote one. */
+export interface Proxying {
+  readonly remote?: RemoteTarget | undefined;
+}
+
+function isCoordinates(value: unknown): value is Coordinates {
+  return (
+    Array.isArray(value) &&
+    ['string', 'number', 'string', 'string', 'string'].every((type, index) => typeof value[index] === type)
+  );
+}
+
+export class Directory {
+  /** The actors whose references have left this process, until they stop. */
+  readonly exported = new Map<number, Target>();
+  readonly #core: Core;
+  readonly #uid: string;
+  readonly #peerOf: (uid: string) => Peer | undefined;
+  readonly #known = new Map<string, WeakRef<Target>>();
+  readonly #collected = new FinalizationRegistry<string>((key) => {
+    if (!this.#known.get(key)?.deref()) this.#known.delete(key);
+  });
+
+  constructor(core: Core, uid: string, peerOf: (uid: string) => Peer | undefined) {
+    this.#core = core;
+    this.#uid = uid;
+    this.#peerOf = peerOf;
+  }
+
+  referencesFor(peer: Peer): References {
+    return {
+      describe: (value) => (value instanceof Reference ? this.#describe(Reference.targetOf(value), peer) : undefined),
+      resolve: (description) => {
+        if (!isCoordinates(description)) throw new DecodeError('A reference in it is malformed.');
+        const target = this.resolve(description);
+        return ((target instanceof RemoteTarget && target.standIn) || target).ref;
+      },
+    };
+  }
+
+  export(target: Target): Coordinates {
+    const { id, address, path, type } = target;
+    if (!this.exported.has(id)) {
+      this.exported.set(id, target);
+      target.watch(() => {
+        this.exported.delete(id);
+        this.#remember(`${this.#uid}/${id}`, target);
+      });
+    }
+    return [this.#uid, id, address, path, type];
+  }
+
+  resolve(coordinates: Coordinates): Target {
+    const [uid, id] = coordinates;
+    const own = uid === this.#uid;
+    const known = (own ? this.exported.get(id) : undefined) ?? this.recall(uid, id);
+    if (known) return known;
+    const host = own
+      ? ({ reason: 'stopped' } as const)
+      : (this.#peerOf(uid) ?? ({ reason: 'member-removed' } as const));
+    return this.#remember(`${uid}/${id}`, new RemoteTarget(this.#core, coordinates, host));
+  }
+
+  /** The target for an actor, if anything here still holds its reference. */
+  recall(uid: string, id: number): Target | undefined {
+    return this.#known.get(`${uid}/${id}`)?.deref();
+  }
+
+  recallOwn(id: number): Target | undefined {
+    return this.recall(this.#uid, id);
+  }
+
+  #remember(key: string, target: Target): Target {
+    this.#known.set(key, new WeakRef(target));
+    this.#collected.register(target, key);
+    return target;
+  }
+
+  // Members reach each other directly. A worker thread reaches only its parent, which relays in both directions.
+  #describe(target: Target, to: Peer): Coordinates {
+    const remote = target instanceof RemoteTarget ? target : (target as Proxying).remote;
+    const direct = remote && (remote.peer === to || (to.isMember && remote.peer?.isMember !== false));
+    return direct ? remote.coordinates : this.export(target);
+  }
+}

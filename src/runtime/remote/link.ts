@@ -1,0 +1,167 @@
+// An ordered stream of records to one other process, in which nothing is lost or repeated while both are members.
+// Records are batched into numbered frames, and a frame is kept until the peer has acknowledged it.
+import { systemClock, type Cancel, type Clock } from '../base/clock.js';
+import { Writer } from '../codec/bytes.js';
+import { HEADER_BYTES } from '../transport/frames.js';
+
+/** Carries whole frames in order, until it breaks. */
+export interface Pipe {
+  /** It never breaks, so nothing is sent twice. */
+  readonly lasting?: boolean;
+  write(frame: Buffer): void;
+  /** With `flush`, what was written still goes out if it can. */
+  close(flush: boolean): void;
+}
+
+export type OpenPipe = (broken: () => void) => Pipe;
+
+/** After the length come the frame's number and the last number received, of six bytes each. */
+export const RECORDS_OFFSET = 12;
+export const BATCH_BYTES = 32 * 1024;
+/** The peer starts on a batch while we fill the next. */
+const BATCH_RECORDS = 128;
+const ACK_AFTER_MS = 10;
+const ACK_AFTER_BYTES = 256 * 1024;
+const REDIAL_MS = 200;
+const PATIENCE_MS = [2000, 30_000] as const;
+
+export class Link {
+  readonly writer = new Writer();
+  readonly #open: OpenPipe;
+  readonly #clock: Clock;
+  #pipe: Pipe | undefined;
+  #unacknowledged: Buffer[] = [];
+  #unacknowledgedBytes = 0;
+  #records = 0;
+  #flushDue = false;
+  #sent = 0;
+  #received = 0;
+  #owedBytes = 0;
+  #cancelAck: Cancel | undefined;
+  #cancelWatchdog: Cancel | undefined;
+  #drainWaiters: (() => void)[] = [];
+  #closed = false;
+
+  constructor(open: OpenPipe, clock: Clock) {
+    this.#open = open;
+    this.#clock = clock;
+    this.writer.skip(HEADER_BYTES + RECORDS_OFFSET);
+  }
+
+  get bufferedBytes(): number {
+    return this.#unacknowledgedBytes + this.writer.length;
+  }
+
+  /** A whole record has been written. */
+  commit(): void {
+    if (++this.#records >= BATCH_RECORDS || this.writer.length >= BATCH_BYTES) return this.#flush();
+    if (this.#flushDue) return;
+    this.#flushDue = true;
+    process.nextTick(this.#flushLater);
+  }
+
+  /** Takes a frame without its length. Returns whether its records are the next to be handled. */
+  accept(frame: Buffer): boolean {
+    const number = frame.readUIntBE(0, 6);
+    this.#acknowledged(frame.readUIntBE(6, 6));
+    if (number === 0 || this.#closed) return false;
+    const next = number === this.#received + 1;
+    if (next) this.#received = number;
+    // The real clock even in tests: an acknowledgement is only put off in the hope of a frame to ride on.
+    if ((this.#owedBytes += frame.length) >= ACK_AFTER_BYTES) this.#acknowledge();
+    else this.#cancelAck ??= systemClock.after(ACK_AFTER_MS, this.#acknowledge);
+    return next;
+  }
+
+  /** Resolves when the peer has all that was sent, or the link is closed. */
+  drained(): Promise<void> {
+    this.#flush();
+    return this.#unacknowledged.length === 0
+      ? Promise.resolve()
+      : new Promise((resolve) => this.#drainWaiters.push(resolve));
+  }
+
+  /** Returns the frames that were never acknowledged, without their lengths. */
+  close(flush: boolean): Buffer[] {
+    if (flush) this.#acknowledge();
+    this.#closed = true;
+    this.#flush();
+    this.#cancelAck?.();
+    this.#cancelWatchdog?.();
+    this.#pipe?.close(flush);
+    for (const resolve of this.#drainWaiters.splice(0)) resolve();
+    return this.#unacknowledged.splice(0).map((frame) => frame.subarray(HEADER_BYTES));
+  }
+
+  readonly #flushLater = (): void => {
+    this.#flushDue = false;
+    this.#flush();
+  };
+
+  readonly #acknowledge = (): void => {
+    this.#cancelAck?.();
+    this.#cancelAck = undefined;
+    if (this.#owedBytes > 0) this.#transmit(this.#stamped(Buffer.allocUnsafe(HEADER_BYTES + RECORDS_OFFSET), 0));
+  };
+
+  #stamped(frame: Buffer, number: number): Buffer {
+    frame.writeUInt32BE(frame.length - HEADER_BYTES, 0);
+    frame.writeUIntBE(number, HEADER_BYTES, 6);
+    frame.writeUIntBE(this.#received, HEADER_BYTES + 6, 6);
+    this.#owedBytes = 0;
+    return frame;
+  }
+
+  #flush(): void {
+    if (this.#records === 0) return;
+    this.#records = 0;
+    const frame = this.#stamped(this.writer.take(), ++this.#sent);
+    this.writer.skip(HEADER_BYTES + RECORDS_OFFSET);
+    this.#transmit(frame);
+    this.#unacknowledged.push(frame);
+    this.#unacknowledgedBytes += frame.length;
+    if (!this.#cancelWatchdog && !this.#pipe?.lasting) this.#watch(PATIENCE_MS[0]);
+  }
+
+  #transmit(frame: Buffer): void {
+    if (this.#closed) return;
+    // After a break the watchdog dials, so that a dead peer is not dialled for every frame.
+    if (!this.#pipe && !this.#cancelWatchdog) this.#dial();
+    this.#pipe?.write(frame);
+  }
+
+  #dial(): void {
+    this.#pipe?.close(false);
+    const pipe = this.#open(() => {
+      if (this.#pipe !== pipe) return;
+      this.#pipe = undefined;
+      this.#watch(REDIAL_MS);
+    });
+    this.#pipe = pipe;
+    for (const frame of this.#unacknowledged) pipe.write(frame);
+  }
+
+  /** Sends everything again on a new connection when nothing has been acknowledged for a while. */
+  #watch(patienceMs: number): void {
+    const oldest = this.#unacknowledged[0];
+    this.#cancelWatchdog?.();
+    if (this.#closed) return;
+    this.#cancelWatchdog = this.#clock.after(patienceMs, () => {
+      this.#cancelWatchdog = undefined;
+      if (this.#unacknowledged.length === 0) return;
+      const stuck = !this.#pipe || this.#unacknowledged[0] === oldest;
+      if (stuck) this.#dial();
+      this.#watch(Math.min(Math.max(stuck ? 2 * patienceMs : 0, PATIENCE_MS[0]), PATIENCE_MS[1]));
+    });
+  }
+
+  #acknowledged(number: number): void {
+    const waiting = this.#unacknowledged;
+    const count = Math.min(number, this.#sent) - (this.#sent - waiting.length);
+    if (count <= 0) return;
+    for (let index = 0; index < count; index++) this.#unacknowledgedBytes -= waiting[index]!.length;
+    this.#unacknowledged = waiting.slice(count);
+    if (count === waiting.length && this.#drainWaiters.length > 0)
+      for (const resolve of this.#drainWaiters.splice(0)) resolve();
+  }
+}

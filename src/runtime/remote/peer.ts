@@ -1,0 +1,296 @@
+// The conversation with one other actor system: another member, or a worker thread and its parent.
+import { Arguments, CALLBACK, Envelope, type Reply } from '../actors/envelope.js';
+import { DeliveryError } from '../actors/errors.js';
+import { nameOf, type Core, type Ending } from '../actors/target.js';
+import type { Cancel } from '../base/clock.js';
+import { Listeners } from '../base/listeners.js';
+import { messageOf } from '../base/log.js';
+import { Reader } from '../codec/bytes.js';
+import type { Codec, References } from '../codec/codec.js';
+import { EncodeError } from '../codec/errors.js';
+import { formatSize } from '../settings/units.js';
+import { Awaiting } from './awaiting.js';
+import type { Directory } from './directory.js';
+import { Link, RECORDS_OFFSET, type OpenPipe } from './link.js';
+import {
+  ANSWER,
+  ASK,
+  FAILURE,
+  KIND_MASK,
+  LENGTH_BYTES,
+  readPayload,
+  RECEIPT_ONLY,
+  SEVERAL,
+  SYSTEM,
+  TELL,
+  unsendable,
+  writePayload,
+} from './records.js';
+import { RemoteReply } from './remote-reply.js';
+import { RemoteTarget } from './remote-target.js';
+import type { Requests } from './requests.js';
+
+export interface Exchange {
+  readonly core: Core;
+  readonly codec: Codec;
+  readonly directory: Directory;
+  serve(from: Peer, request: Envelope): void;
+}
+
+export interface PeerFacts {
+  readonly uid: string;
+  readonly address: string;
+  readonly isMember: boolean;
+  /** The smaller of the two sides' limits. */
+  readonly limitBytes: number;
+  readonly open: OpenPipe;
+  readonly isReachable?: () => boolean;
+}
+
+export class Peer {
+  readonly core: Core;
+  readonly uid: string;
+  readonly address: string;
+  readonly isMember: boolean;
+  readonly link: Link;
+  /** Its actors that are watched from here, and the watches that it has on ours. */
+  readonly watched = new Map<number, RemoteTarget>();
+  readonly watching = new Map<number, Cancel>();
+  readonly ended = new Listeners();
+  /** Set once the conversation is over. */
+  ending: Ending | undefined = undefined;
+  readonly #exchange: Exchange;
+  readonly #facts: PeerFacts;
+  readonly #references: References;
+  readonly #awaiting: Awaiting;
+  readonly #system: RemoteTarget;
+  #writing = false;
+
+  constructor(exchange: Exchange, facts: PeerFacts) {
+    this.core = exchange.core;
+    this.uid = facts.uid;
+    this.address = facts.address;
+    this.isMember = facts.isMember;
+    this.link = new Link(facts.open, this.core.clock);
+    this.#exchange = exchange;
+    this.#facts = facts;
+    this.#references = exchange.directory.referencesFor(this);
+    this.#awaiting = new Awaiting(this.core.clock);
+    this.#system = new RemoteTarget(this.core, [facts.uid, SYSTEM, facts.address, '/', 'the member itself'], this);
+  }
+
+  get reachable(): boolean {
+    return this.#facts.isReachable?.() ?? true;
+  }
+
+  get #full(): boolean {
+    return this.link.bufferedBytes > this.core.settings.remote.maxBufferSize;
+  }
+
+  send(target: RemoteTarget, envelope: Envelope): void {
+    const { type, payload, reply } = envelope;
+    const id = target.coordinates[1];
+    if (this.ending !== undefined) return this.#lost(target, envelope, 'is gone');
+    // Requests are few, and losing one would leave a watcher or a stop waiting for ever.
+    if (id !== SYSTEM && this.#full) return this.core.deadLetters.add(target, envelope, 'BufferFull', this.#whyFull());
+
+    const { writer } = this.link;
+    const start = this.#begin();
+    const askId = reply === undefined ? 0 : this.#awaiting.add(target, envelope);
+    try {
+      writer.byte(
+        (reply === undefined ? TELL : reply.receiptOnly ? ASK | RECEIPT_ONLY : ASK) |
+          (payload instanceof Arguments ? SEVERAL : 0),
+      );
+      writer.uint(id);
+      writer.text(type);
+      if (reply !== undefined) {
+        writer.uint(askId);
+        writer.uint(reply.timeoutMs === Infinity ? 0 : Math.ceil(reply.timeoutMs) || 1);
+      }
+      writePayload(this.#exchange.codec, writer, payload, this.#references);
+    } catch (error) {
+      if (reply !== undefined) this.#awaiting.take(askId);
+      throw this.#abort(start, `${type} to ${nameOf(target)}`, error);
+    }
+    this.#end(start);
+  }
+
+  notify<K extends keyof Requests>(type: K, payload: Parameters<Requests[K]>[0], reply?: Reply): void {
+    if (this.ending === undefined || reply) this.send(this.#system, new Envelope(type, payload, reply));
+  }
+
+  /** Throws when the value cannot be sent. An error always can, if need be as a short one. */
+  answer(askId: number, kind: typeof ANSWER | typeof FAILURE, value: unknown, type: string): void {
+    if (this.ending !== undefined) return;
+    if (kind === ANSWER && value !== undefined && this.#full) {
+      throw new DeliveryError('BufferFull', `${type} was handled, but its answer was dropped: ${this.#whyFull()}.`);
+    }
+    const { writer } = this.link;
+    const start = this.#begin();
+    try {
+      writer.byte(kind);
+      writer.uint(askId);
+      this.#exchange.codec.write(writer, value, this.#references);
+    } catch (error) {
+      throw this.#abort(start, `The answer to ${type}`, error);
+    }
+    this.#end(start);
+  }
+
+  /** Throws when the frame is malformed. A value that cannot be restored spoils only its own record. */
+  receive(frame: Buffer): void {
+    if (this.link.accept(frame)) this.#eachRecord(frame, this.#handle);
+  }
+
+  close(ending: Ending, what: string, flush: boolean): void {
+    if (this.ending) return;
+    this.ending = ending;
+    const unconfirmed = `${what} before it confirmed the message, which it may or may not have handled`;
+    for (const frame of this.link.close(flush)) {
+      this.#eachRecord(frame, (reader, flags) => {
+        const id = (flags & KIND_MASK) === TELL ? reader.uint() : SYSTEM;
+        if (id === SYSTEM) return;
+        const envelope = new Envelope(reader.key(), undefined, undefined);
+        this.#restore(envelope, reader, flags);
+        this.#lost(
+          this.#exchange.directory.recall(this.uid, id) ?? { address: this.address, path: `/$${id}` },
+          envelope,
+          unconfirmed,
+        );
+      });
+    }
+    for (const [target, envelope] of this.#awaiting.close()) {
+      if (target === this.#system)
+        envelope.reply!.reject(new DeliveryError('MemberRemoved', `${this.address} ${what}.`));
+      else if (!envelope.reply!.settled)
+        this.#lost(target, envelope, `${what} before it answered, and may or may not have handled the message`);
+    }
+    for (const cancel of this.watching.values()) cancel();
+    for (const target of Array.from(this.watched.values())) target.end(ending);
+    this.ended.emit();
+  }
+
+  activity(): string {
+    return `${this.#title} is ${this.reachable ? 'reachable' : 'unreachable'}, and ${formatSize(this.link.bufferedBytes - RECORDS_OFFSET - LENGTH_BYTES)} sent to it are unconfirmed.`;
+  }
+
+  get #title(): string {
+    return this.isMember ? `Member ${this.address}` : 'Its thread';
+  }
+
+  #lost(to: { address: string; path: string }, envelope: Envelope, what: string): void {
+    const why = `${this.isMember ? `member ${this.address}` : 'its thread'} ${what}`;
+    if (to === this.#system) envelope.reply?.reject(new DeliveryError('MemberRemoved', `${this.#title} ${what}.`));
+    else this.core.deadLetters.add(to, envelope, this.isMember ? 'MemberRemoved' : 'ActorStopped', why);
+  }
+
+  #whyFull(): string {
+    return `over remote.maxBufferSize (${formatSize(this.core.settings.remote.maxBufferSize)}) waits for ${this.address}. Send more slowly, or raise the limit`;
+  }
+
+  #begin(): number {
+    if (this.#writing) throw new EncodeError('A getter or a codec sent a message while one was being encoded.');
+    this.#writing = true;
+    const { writer } = this.link;
+    const start = writer.length;
+    writer.skip(LENGTH_BYTES);
+    writer.limit = writer.length + this.#facts.limitBytes;
+    return start;
+  }
+
+  #end(start: number): void {
+    const { writer } = this.link;
+    const { bytes } = writer;
+    const length = writer.length - start - LENGTH_BYTES;
+    bytes[start] = length >>> 24;
+    bytes[start + 1] = length >>> 16;
+    bytes[start + 2] = length >>> 8;
+    bytes[start + 3] = length;
+    writer.limit = Infinity;
+    this.#writing = false;
+    this.link.commit();
+  }
+
+  #abort(start: number, subject: string, error: unknown): unknown {
+    this.link.writer.length = start;
+    this.link.writer.limit = Infinity;
+    this.#writing = false;
+    return unsendable(subject, error, this.#facts.limitBytes);
+  }
+
+  #eachRecord(frame: Buffer, visit: (reader: Reader, flags: number) => void): void {
+    const reader = new Reader(frame);
+    for (let offset = RECORDS_OFFSET; offset < frame.length; offset = reader.end) {
+      reader.offset = offset + LENGTH_BYTES;
+      reader.end = reader.offset + frame.readUInt32BE(offset);
+      if (reader.end > frame.length) throw new Error('a record runs past the end of its frame');
+      visit(reader, reader.byte());
+    }
+  }
+
+  /** Returns the problem, if there is one. */
+  #restore(envelope: Envelope, reader: Reader, flags: number): string | undefined {
+    try {
+      envelope.payload = readPayload(this.#exchange.codec, reader, flags, this.#references);
+      return undefined;
+    } catch (error) {
+      return messageOf(error).replace(/\.$/, '');
+    }
+  }
+
+  readonly #handle = (reader: Reader, flags: number): void => {
+    const kind = flags & KIND_MASK;
+    if (kind === TELL || kind === ASK) this.#deliver(reader, flags);
+    else if (kind === ANSWER || kind === FAILURE) this.#settle(reader, kind);
+  };
+
+  #deliver(reader: Reader, flags: number): void {
+    const id = reader.uint();
+    const type = reader.key();
+    if (type === CALLBACK) throw new Error('a message has no type');
+    const reply =
+      (flags & KIND_MASK) === ASK
+        ? new RemoteReply(this, type, reader.uint(), reader.uint() || Infinity, (flags & RECEIPT_ONLY) !== 0)
+        : undefined;
+    const envelope = new Envelope(type, undefined, reply);
+    let problem = this.#restore(envelope, reader, flags);
+    const target = this.#exchange.directory.exported.get(id);
+    try {
+      if (problem === undefined && target !== undefined) return target.send(envelope);
+      if (problem === undefined && id === SYSTEM) return this.#exchange.serve(this, envelope);
+    } catch (error) {
+      problem = messageOf(error);
+    }
+    const { address, deadLetters } = this.core;
+    const to = target ?? this.#exchange.directory.recallOwn(id) ?? { address, path: id === SYSTEM ? '/' : `/$${id}` };
+    deadLetters.add(
+      to,
+      envelope,
+      problem === undefined ? 'ActorStopped' : 'InvalidMessage',
+      problem ?? 'the actor has stopped',
+    );
+  }
+
+  #settle(reader: Reader, kind: number): void {
+    const request = this.#awaiting.take(reader.uint());
+    const answer = new Envelope(request?.type ?? 'An ask', undefined, undefined);
+    const problem = this.#restore(answer, reader, 0);
+    if (request === undefined) {
+      this.core.deadLetters.add(
+        { address: this.address, path: '' },
+        answer,
+        'LateReply',
+        'its answer came when nobody was waiting',
+      );
+    } else if (problem !== undefined) {
+      request.reply!.reject(
+        new DeliveryError(
+          'InvalidMessage',
+          `${request.type} was handled, but its answer cannot be read here: ${problem}.`,
+        ),
+      );
+    } else if (kind === ANSWER) request.reply!.resolve(answer.payload);
+    else request.reply!.reject(answer.payload);
+  }
+}

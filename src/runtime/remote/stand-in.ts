@@ -1,0 +1,148 @@
+import { Cell, type Kit } from '../actors/cell.js';
+import type { Envelope } from '../actors/envelope.js';
+import { Holding } from '../actors/holding.js';
+import type { Ref } from '../actors/protocol.js';
+import { Reference } from '../actors/reference.js';
+import type { Ending, Target } from '../actors/target.js';
+import type { Cancel } from '../base/clock.js';
+import { Listeners } from '../base/listeners.js';
+import { messageOf } from '../base/log.js';
+import type { Directory, Proxying } from './directory.js';
+import type { Peer } from './peer.js';
+import { withError } from './remote-reply.js';
+import type { Coordinates, RemoteTarget } from './remote-target.js';
+import { callback } from './requests.js';
+
+/** A thread that dies as it starts must not be restarted in a tight loop. */
+const RESPAWN_MS = 100;
+
+/** Finds or starts the system that is to run an actor. The result releases it, or ends the search. */
+export interface Site {
+  /** Whether a new one can take the place of one that died. */
+  readonly renewable: boolean;
+  acquire(found: (host: Peer) => void, failed: (error: Error) => void): Cancel;
+}
+
+/** Holds a place among its parent's children for an actor that runs on another member or thread. */
+export class StandIn extends Cell implements Proxying {
+  remote: RemoteTarget | undefined;
+  readonly connected = new Listeners();
+  readonly #site: Site;
+  readonly #directory: Directory;
+  readonly #held = new Holding(this);
+  #release: Cancel | undefined;
+  /** Callbacks that wait for the deployment to succeed or fail. */
+  #waiting: (() => void)[] | undefined = [];
+
+  constructor(kit: Kit, parent: Cell, name: string | undefined, args: unknown, site: Site, directory: Directory) {
+    super(kit, parent, name, kit.core.copy(args, `The start arguments of ${kit.blueprint.name}`));
+    this.#site = site;
+    this.#directory = directory;
+  }
+
+  override start(): void {
+    const { type, args, address, path, kit } = this;
+    const failed = (error: unknown): void => {
+      this.core.log.error({ err: error, actor: path }, `Cannot deploy ${path}.`);
+      this.#settled(() => this.life.stop({ reason: 'failed', error }, false));
+      this.#held.abandon('ActorStopped', `it could not be deployed (${messageOf(error)})`);
+    };
+    const order = {
+      type,
+      args,
+      address,
+      path,
+      mailbox: { capacity: kit.capacity, overflow: kit.overflow },
+      overseer: this.#directory.export(this)[1],
+    };
+    this.#waiting ??= [];
+    this.#release = this.#site.acquire((host) => {
+      try {
+        host.notify(
+          'spawn',
+          order,
+          callback((coordinates: Coordinates) => this.#connect(coordinates), failed),
+        );
+      } catch (error) {
+        failed(error);
+      }
+    }, failed);
+  }
+
+  override send(envelope: Envelope): void {
+    if (this.closed) super.send(envelope);
+    else if (this.remote) this.remote.send(envelope);
+    else this.#held.hold(envelope, true);
+  }
+
+  override stop(drain: boolean): void {
+    if (!drain) this.#held.abandon('ActorStopped', 'the actor stopped before it had handled it');
+    this.#whenSettled(() => (this.remote ? this.remote.stop(drain) : this.life.stop({ reason: 'stopped' }, false)));
+  }
+
+  override restart(cause: unknown, delayMs: number): void {
+    const { remote } = this;
+    withError(cause, (error) => remote?.peer?.notify('restart', { id: remote.coordinates[1], error, delayMs }));
+  }
+
+  override find(names: readonly string[]): Target | Promise<Target | undefined> {
+    if (names.length === 0) return this;
+    return new Promise((resolve, reject) =>
+      this.#whenSettled(() => {
+        const reply = callback((ref: Ref | undefined) => resolve(ref && Reference.targetOf(ref)), reject);
+        if (this.remote)
+          this.remote.peer!.notify('lookup', { id: this.remote.coordinates[1], address: this.address, names }, reply);
+        else resolve(undefined);
+      }),
+    );
+  }
+
+  override closing(): void {
+    this.remote?.stop(false);
+    this.#release?.();
+    this.#held.abandon('ActorStopped', 'the actor stopped before it had handled it');
+  }
+
+  override activity(): string {
+    return this.remote?.activity() ?? 'It is still being deployed.';
+  }
+
+  #whenSettled(action: () => void): void {
+    if (this.#waiting) this.#waiting.push(action);
+    else action();
+  }
+
+  #settled(first: () => void): void {
+    const waiting = this.#waiting ?? [];
+    this.#waiting = undefined;
+    for (const action of [first, ...waiting]) action();
+  }
+
+  #connect(coordinates: Coordinates): void {
+    const remote = (this.remote = this.#directory.resolve(coordinates) as RemoteTarget);
+    remote.standIn = this;
+    remote.watch((ending) => void this.#ended(ending, remote));
+    if (this.closed) remote.stop(false);
+    this.#settled(() =>
+      this.#held.release(
+        () => true,
+        (envelope) => remote.send(envelope),
+      ),
+    );
+    this.connected.emit();
+  }
+
+  // A thread that dies takes its actor with it. That is a failure like any other, and a restart gets a new thread.
+  async #ended(ending: Ending, remote: RemoteTarget): Promise<void> {
+    if (!this.#site.renewable || ending !== remote.peer?.ending || this.closed) return this.life.stop(ending, false);
+    this.remote = undefined;
+    this.#release?.();
+    const { action, delayMs } = await this.judge({ error: ending.error, starting: false });
+    this.core.log.error(
+      { err: ending.error, actor: this.path },
+      `The thread of ${this.path} died, and the actor ${action === 'restart' ? 'restarts' : 'stops'}.`,
+    );
+    if (action !== 'restart') this.life.stop(ending, false);
+    else if (!this.closed) this.#release = this.core.clock.after(Math.max(delayMs, RESPAWN_MS), () => this.start());
+  }
+}

@@ -1,0 +1,25 @@
+import type { Reply } from '../actors/envelope.js';
+
+/**
+ * Makes the replies for one ask that goes to `count` routees. The asker gets the first answer, or an error once all
+ * have failed. With `all`, it gets the first answer only when all have answered, and otherwise the first error.
+ */
+export function gather(reply: Reply, count: number, all: boolean): () => Reply {
+  const answers: unknown[] = [];
+  const errors: unknown[] = [];
+  const note = (list: unknown[], value: unknown): void => {
+    list.push(value);
+    if (reply.settled) return;
+    if (answers.length >= (all ? count : 1)) reply.resolve(answers[0]);
+    else if (errors.length >= (all ? 1 : count)) reply.reject(errors[0]);
+  };
+  // Never settled, so that the slower answers are still expected, and are no dead letters.
+  const { timeoutMs, receiptOnly = false } = reply;
+  return () => ({
+    timeoutMs,
+    receiptOnly,
+    settled: false,
+    resolve: (value) => note(answers, value),
+    reject: (error) => note(errors, error),
+  });
+}

@@ -1,0 +1,63 @@
+import { Cell } from '../actors/cell.js';
+import { Envelope, type Reply } from '../actors/envelope.js';
+import type { Target } from '../actors/target.js';
+import type { Cancel } from '../base/clock.js';
+import type { Proxying } from '../remote/directory.js';
+import type { Peer } from '../remote/peer.js';
+import { RemoteTarget } from '../remote/remote-target.js';
+
+/** The member that runs an actor, unless that is this one. */
+export function peerOf(target: Target): Peer | undefined {
+  const peer = (target instanceof RemoteTarget ? target : (target as Proxying).remote)?.peer;
+  return peer?.isMember ? peer : undefined;
+}
+
+export class Routee {
+  readonly target: Target;
+  readonly unwatch: Cancel;
+  /** Messages that went through `sendTracked` and are not done. */
+  outstanding = 0;
+  usedAt = 0;
+
+  constructor(target: Target, ended: () => void) {
+    this.target = target;
+    this.unwatch = target.watch(ended);
+  }
+
+  get member(): Peer | undefined {
+    return peerOf(this.target);
+  }
+
+  /** A local mailbox can be read, and shows other senders' messages too. For any other we go by our own. */
+  get backlog(): number {
+    const { target } = this;
+    return Math.max(this.outstanding, target instanceof Cell ? target.size + (target.current ? 1 : 0) : 0);
+  }
+
+  /** Sends, and asks for a receipt if nobody asked for an answer. */
+  sendTracked({ type, payload, reply }: Envelope, done: () => void): void {
+    const finish =
+      (outcome: 'resolve' | 'reject') =>
+      (value: unknown): void => {
+        if (tracker.settled) return;
+        tracker.settled = true;
+        this.outstanding--;
+        reply?.[outcome](value);
+        done();
+      };
+    const tracker: Reply & { settled: boolean } = {
+      timeoutMs: Infinity,
+      settled: false,
+      receiptOnly: reply === undefined || reply.receiptOnly === true,
+      resolve: finish('resolve'),
+      reject: finish('reject'),
+    };
+    this.outstanding++;
+    try {
+      this.target.send(new Envelope(type, payload, tracker));
+    } catch (error) {
+      this.outstanding--;
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,174 @@
+// One actor system: the parts that its actors share, and the roots of their tree.
+import type { Logger } from 'pino';
+import { Asks } from '../actors/asks.js';
+import type { Blueprint } from '../actors/blueprint.js';
+import { Cell } from '../actors/cell.js';
+import { DeadLetters } from '../actors/dead-letters.js';
+import { Arguments, type Envelope } from '../actors/envelope.js';
+import { AskTimeoutError, DeliveryError } from '../actors/errors.js';
+import { Events } from '../actors/event-stream.js';
+import type { Location } from '../actors/paths.js';
+import type { Ref } from '../actors/protocol.js';
+import { Reference } from '../actors/reference.js';
+import { Scheduler } from '../actors/scheduler.js';
+import type { ActorSystem, Spawner } from '../actors/system-api.js';
+import type { Core, Target } from '../actors/target.js';
+import type { Clock } from '../base/clock.js';
+import { Reader, Writer } from '../codec/bytes.js';
+import type { ClassCodec } from '../codec/class-codec.js';
+import { Codec, type References } from '../codec/codec.js';
+import { EncodeError, SizeError } from '../codec/errors.js';
+import type { Agent } from '../membership/agent.js';
+import { CircuitOpenError, CircuitTimeoutError } from '../patterns/circuit-errors.js';
+import { Directory } from '../remote/directory.js';
+import { Members, type DataNetwork } from '../remote/members.js';
+import type { Exchange, Peer } from '../remote/peer.js';
+import { Listings } from '../remote/receptionist.js';
+import { readPayload, SEVERAL, unsendable, writePayload } from '../remote/records.js';
+import { callback } from '../remote/requests.js';
+import { serve } from '../remote/serve.js';
+import type { Settings } from '../settings/schema.js';
+import { systemOf } from './facade.js';
+import { hollow, kitFor } from './kits.js';
+import { loadMeter } from './load.js';
+import { spawnerOf } from './spawner.js';
+
+export interface EngineParts {
+  readonly uid: string;
+  readonly address: string;
+  readonly settings: Settings;
+  readonly clock: Clock;
+  readonly log: Logger;
+  readonly codecs: readonly ClassCodec[];
+  /** Absent on a worker thread. */
+  readonly cluster?: { readonly agent: Agent; readonly network: DataNetwork };
+}
+
+export class Engine implements Core, Exchange {
+  readonly core: Core = this;
+  readonly uid: string;
+  readonly address: string;
+  readonly settings: Settings;
+  readonly clock: Clock;
+  readonly log: Logger;
+  readonly codec: Codec;
+  readonly scheduler: Scheduler;
+  readonly asks: Asks;
+  readonly events: Events;
+  readonly deadLetters: DeadLetters;
+  readonly directory: Directory;
+  readonly members: Members | undefined;
+  readonly listings: Listings;
+  readonly system: ActorSystem;
+  /** The parent of top-level actors, and that of actors which others deployed here. */
+  readonly root: Cell;
+  readonly shelf: Cell;
+  readonly registered = new Map<string, Blueprint>();
+  readonly threads = new Map<string, Peer>();
+  /** On a worker thread, the way to everything else. */
+  upstream: Peer | undefined;
+  load = loadMeter();
+  readonly #scratch = new Writer();
+  #ids = 0;
+
+  constructor({ uid, address, settings, clock, log, codecs, cluster }: EngineParts) {
+    this.uid = uid;
+    this.address = address;
+    this.settings = settings;
+    this.clock = clock;
+    this.log = log;
+    const errors = [DeliveryError, AskTimeoutError, EncodeError, SizeError, CircuitOpenError, CircuitTimeoutError];
+    this.codec = new Codec({ classes: codecs, maxDepth: settings.remote.maxDepth, errors });
+    this.scheduler = new Scheduler(settings.actors.timeSlice);
+    this.asks = new Asks(this);
+    this.events = new Events(log);
+    this.deadLetters = new DeadLetters(this.events, clock, log);
+    this.directory = new Directory(
+      this,
+      uid,
+      (host) => this.upstream ?? this.threads.get(host) ?? this.members?.peer(host),
+    );
+    this.members = cluster && new Members(this, cluster.agent, cluster.network);
+    this.listings = new Listings(log, this.members);
+    const kit = kitFor(this, hollow('root'), undefined, {});
+    this.root = new Cell(kit, undefined, '', undefined);
+    this.shelf = new Cell(kit, undefined, '', undefined);
+    this.system = systemOf(this);
+  }
+
+  nextId(): number {
+    return ++this.#ids;
+  }
+
+  spawnerFor(parent: Cell): Spawner {
+    return spawnerOf(this, parent);
+  }
+
+  serve(from: Peer, request: Envelope): void {
+    serve(this, from, request);
+  }
+
+  /** Gives a new actor its place under its parent, and starts it. */
+  adopt<T extends Cell>(cell: T): T {
+    const { life, path, closed } = cell.parent!;
+    if (life.barren || closed) throw new Error(`Cannot spawn a ${cell.type}: ${path || 'this member'} is stopping.`);
+    const children = (life.children ??= new Map());
+    if (children.has(cell.key))
+      throw new Error(`There is already an actor at ${cell.path}. Choose another name, or await the stop of that one.`);
+    children.set(cell.key, cell);
+    cell.start();
+    return cell;
+  }
+
+  async find({ address, names }: Location): Promise<Target | undefined> {
+    if (names.length === 0) return undefined;
+    if (address === this.address && !this.upstream) return this.root.find(names);
+    const peer = this.upstream ?? this.members?.at(address);
+    if (!peer) return undefined;
+    const ref = await new Promise<Ref | undefined>((resolve, reject) =>
+      peer.notify('lookup', { address, names }, callback(resolve, reject)),
+    );
+    return ref && Reference.targetOf(ref);
+  }
+
+  copy(payload: unknown, subject: string): unknown {
+    const refs: object[] = [];
+    const references: References = {
+      describe: (value) => (value instanceof Reference ? refs.push(value) - 1 : undefined),
+      resolve: (index) => refs[index as number],
+    };
+    const writer = this.#scratch;
+    writer.limit = this.settings.remote.maxMessageSize;
+    try {
+      writePayload(this.codec, writer, payload, references);
+    } catch (error) {
+      throw unsendable(subject, error, writer.limit);
+    }
+    return readPayload(this.codec, new Reader(writer.take()), payload instanceof Arguments ? SEVERAL : 0, references);
+  }
+
+  /** Stops every actor and waits until peers have what they sent. After `patienceMs` it ends whatever is left. */
+  async stop(drain: boolean, patienceMs: number): Promise<void> {
+    const roots = [this.root, this.shelf];
+    const stopped = async (): Promise<void> => {
+      await Promise.all(roots.map((root) => new Promise((resolve) => (root.watch(resolve), root.stop(drain)))));
+      await Promise.all(
+        [...(this.members?.peers.values() ?? [])].filter((peer) => peer.reachable).map((peer) => peer.link.drained()),
+      );
+    };
+    let timer: NodeJS.Timeout | undefined;
+    await Promise.race([stopped(), new Promise((resolve) => (timer = setTimeout(resolve, patienceMs)))]);
+    clearTimeout(timer);
+    this.kill();
+  }
+
+  kill(): void {
+    const left = [this.root, this.shelf].flatMap((root) =>
+      Array.from(root.children?.values() ?? [], (cell) => cell.path),
+    );
+    if (left.length > 0)
+      this.log.warn({ actors: left.slice(0, 20) }, `Ending ${left.length} actors that have not stopped in time.`);
+    this.root.life.kill();
+    this.shelf.life.kill();
+  }
+}

@@ -1,0 +1,57 @@
+// A worker thread is a small actor system of its own, which talks to its parent as members talk to each other.
+import { isAbsolute } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { Worker } from 'node:worker_threads';
+import type { Level } from 'pino';
+import { Peer } from '../remote/peer.js';
+import type { Site } from '../remote/stand-in.js';
+import type { Engine } from '../system/engine.js';
+import { frameOf, pipeOver, type PortMessage, type ThreadOrder } from './port.js';
+
+function urlOf(module: URL | string): string {
+  if (module instanceof URL || String(module).startsWith('file:')) return String(module);
+  if (typeof module === 'string' && isAbsolute(module)) return pathToFileURL(module).href;
+  throw new TypeError(
+    `thread is ${JSON.stringify(module)}, and must be a URL or an absolute path, such as new URL('./worker.js', import.meta.url).`,
+  );
+}
+
+export function threadSite(engine: Engine, module: URL | string, type: string): Site {
+  const { address, settings, log, threads } = engine;
+  const order = { module: urlOf(module), type, parentUid: engine.uid, address, settings, logLevel: log.level };
+
+  const acquire: Site['acquire'] = (found) => {
+    const uid = `${engine.uid}.${engine.nextId()}`;
+    const execArgv = process.execArgv.some((argument) => argument.startsWith('--input-type')) ? [] : undefined;
+    const worker = new Worker(new URL('worker.js', import.meta.url), {
+      workerData: { ...order, uid } satisfies ThreadOrder,
+      execArgv,
+    });
+    const peer = new Peer(engine, {
+      uid,
+      address,
+      isMember: false,
+      limitBytes: settings.remote.maxMessageSize,
+      open: pipeOver(worker),
+    });
+    const end = (error: unknown, what: string): void => {
+      threads.delete(uid);
+      peer.close({ reason: 'failed', error }, what, false);
+    };
+    worker.on('message', (message: PortMessage) => {
+      if (typeof message !== 'string') return peer.receive(frameOf(message));
+      const { level, msg, ...fields } = JSON.parse(message) as { level: Level; msg?: string };
+      log[level](fields, msg);
+    });
+    worker.on('error', (error: Error) => end(error, `died (${error?.message})`));
+    worker.on('exit', (code) => end(new Error(`The thread exited with code ${code}.`), `exited with code ${code}`));
+    threads.set(uid, peer);
+    found(peer);
+    return () => {
+      threads.delete(uid);
+      peer.close({ reason: 'stopped' }, 'was ended', false);
+      void worker.terminate();
+    };
+  };
+  return { renewable: true, acquire };
+}

@@ -1,0 +1,8 @@
+export { ManualClock } from './runtime/testkit/manual-clock.js';
+export { probe, type Probe, type Received } from './runtime/testkit/probe.js';
+export {
+  testCluster,
+  type TestCluster,
+  type TestClusterOptions,
+  type TestMemberOptions,
+} from './runtime/testkit/test-cluster.js';

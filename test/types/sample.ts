@@ -1,0 +1,116 @@
+// Compiled, never run. A line under an expected error fails the test if it compiles.
+import { actor, join, serviceKey, type Context, type Ref, type RefOf } from 'actorcluster';
+import { probe } from 'actorcluster/testkit';
+import * as z from 'zod';
+
+type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
+const is =
+  <Expected>() =>
+  <Actual>(value: Actual, ..._proof: Same<Actual, Expected> extends true ? [] : [never]) =>
+    value;
+
+export const Cart = actor({
+  name: 'cart',
+  state: () => ({ items: [] as string[], nested: { tags: new Map<string, number[]>() } }),
+  on: {
+    add(ctx, item: string) {
+      return ctx.state.items.push(item);
+    },
+    async move(_ctx, from: string, count?: number) {
+      return { from, count, at: new Date() };
+    },
+    list: (ctx) => ctx.state.items,
+    nested: (ctx) => ctx.state.nested,
+    checked: (ctx, count: number) => (count < 0 ? ctx.refuse('negative') : count),
+    later: (ctx) => ctx.defer<boolean>(),
+    again(ctx) {
+      ctx.self(Cart).tell.add('tea');
+      // @ts-expect-error
+      ctx.self(Cart).tell.add(1);
+      // @ts-expect-error
+      ctx.become('anything');
+    },
+  },
+  schemas: { add: z.string(), move: [z.string(), z.number().optional()] },
+  onStart: (ctx) => is<string[]>()(ctx.state.items),
+});
+
+export const Front = actor({
+  name: 'front',
+  state: async (args: { cart: RefOf<typeof Cart> }) => args,
+  on: { add: (ctx, item: string) => ctx.forward(ctx.state.cart).add(item) },
+});
+
+export const Door = actor({
+  name: 'door',
+  state: () => ({ opened: 0 }),
+  initial: 'locked',
+  on: {
+    open: (ctx) => ++ctx.state.opened,
+    unlock(ctx, _code: string) {
+      ctx.become('ajar');
+      // @ts-expect-error
+      ctx.become('smashed');
+    },
+  },
+  behaviors: {
+    locked: {
+      on: { open: (ctx) => ctx.stash(), unlock: (ctx, code) => ctx.become(is<string>()(code) ? undefined : 'ajar') },
+    },
+    ajar: { on: { open: () => 0 }, timeout: '1s', onTimeout: (ctx) => ctx.become('locked') },
+  },
+});
+
+// @ts-expect-error
+actor({ name: 'wrong', on: { open: () => 1 }, behaviors: { ajar: { on: { open: () => 'wide' } } } });
+
+const count = (ctx: Context<{ opened: number }>) => ctx.state.opened;
+actor({ name: 'shared', state: () => ({ opened: 0 }), on: { count, twice: (ctx) => 2 * count(ctx) } });
+// @ts-expect-error
+actor({ name: 'wrong', on: { add: (_ctx, item: string) => item }, schemas: { add: z.number() } });
+
+const node = await join({ register: [Cart, Front, Door] });
+const cart = node.spawn(Cart);
+const front = node.spawn(Front, { args: { cart } });
+is<number>()(await cart.ask.add('tea'));
+is<number>()(await cart.with({ timeout: '1s', signal: AbortSignal.abort() }).ask.checked(1));
+is<boolean>()(await cart.ask.later());
+is<Date>()((await cart.ask.move('a')).at);
+is<number>()(await front.ask.add('tea'));
+is<number>()(await node.spawn(Door).ask.open());
+is<readonly string[]>()(await cart.ask.list());
+is<void>()(cart.tell.add('tea'));
+is<RefOf<typeof Cart> | undefined>()(await node.lookup(Cart, '/cart'));
+is<readonly RefOf<typeof Cart>[]>()(node.receptionist.find(serviceKey(Cart)));
+export const adder: Ref<{ add(item: string): number }> = front;
+export const sink: Ref<{ add(item: string): void }> = cart;
+export const anyone: Ref = cart;
+node
+  .pool(Cart, { size: 2, routing: { hash: (message) => (message.type === 'add' ? message.args[0] : 0) } })
+  .tell.add('tea');
+is<string>()((await probe<{ done(what: string): void }>(node).expect('done')).args[0]);
+
+// @ts-expect-error
+cart.tell.remove('tea');
+// @ts-expect-error
+cart.tell.add(1);
+// @ts-expect-error
+cart.tell.add();
+// @ts-expect-error
+cart.tell.list('all');
+// @ts-expect-error
+(await cart.ask.nested()).tags.get('a')!.push(1);
+// @ts-expect-error
+node.spawn(Front);
+// @ts-expect-error
+node.spawn(Front, { args: { cart: front } });
+// @ts-expect-error
+node.spawn(Cart, { args: 1 });
+// @ts-expect-error
+node.pool(Front, { size: 2 });
+// @ts-expect-error
+export const lister: Ref<{ list(): string[] }> = front;
+// @ts-expect-error
+export const counter: Ref<{ add(item: number): void }> = cart;
+// @ts-expect-error
+node.receptionist.register(serviceKey(Cart), front);
