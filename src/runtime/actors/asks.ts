@@ -8,18 +8,15 @@ import { nameOf, type Core, type Target } from './target.js';
 
 const resolved = Promise.resolve();
 
-let fulfil: (value: unknown) => void;
-let fail: (error: unknown) => void;
-function capture(resolve: typeof fulfil, reject: typeof fail): void {
-  fulfil = resolve;
-  fail = reject;
-}
+type Settle = (value: unknown) => void;
 
 class Line {
   readonly timeoutMs: number;
   first: Pending | undefined = undefined;
   last: Pending | undefined = undefined;
   cancel: Cancel | undefined = undefined;
+  /** It has asks that have no deadline yet. */
+  fresh = false;
 
   constructor(timeoutMs: number) {
     this.timeoutMs = timeoutMs;
@@ -30,19 +27,27 @@ class Pending implements Reply {
   declare line: Line | undefined;
   declare previous: Pending | undefined;
   declare next: Pending | undefined;
-  declare readonly deadline: number;
+  /** Zero until the end of the event loop's turn. */
+  declare deadline: number;
   declare readonly target: Target;
   declare readonly type: string;
   declare readonly asker: Target | string | undefined;
-  declare readonly fulfil: typeof fulfil;
-  declare readonly fail: typeof fail;
+  declare readonly fulfil: Settle;
+  declare readonly fail: Settle;
   declare stopListening: Cancel | undefined;
 
-  constructor(line: Line, deadline: number, target: Target, type: string, asker: Target | string | undefined) {
+  constructor(
+    line: Line,
+    target: Target,
+    type: string,
+    asker: Target | string | undefined,
+    fulfil: Settle,
+    fail: Settle,
+  ) {
     this.line = line;
     this.previous = line.last;
     this.next = undefined;
-    this.deadline = deadline;
+    this.deadline = 0;
     this.target = target;
     this.type = type;
     this.asker = asker;
@@ -77,7 +82,7 @@ class Pending implements Reply {
     if (this.line !== undefined) this.settle(this.fail, error);
   }
 
-  private settle(outcome: (value: unknown) => void, value: unknown): void {
+  private settle(outcome: Settle, value: unknown): void {
     const { previous, next, asker } = this;
     const line = this.line!;
     if (previous === undefined) line.first = next;
@@ -92,7 +97,7 @@ class Pending implements Reply {
 }
 
 /** The asker's code goes on in the microtask between these two, so its next ask still knows whose it is. */
-function resumeAs(asker: Target, outcome: (value: unknown) => void, value: unknown): void {
+function resumeAs(asker: Target, outcome: Settle, value: unknown): void {
   const { scheduler } = asker.core;
   void resolved.then(() => (scheduler.running = asker));
   outcome(value);
@@ -112,22 +117,22 @@ export class Asks {
   }
 
   ask(target: Target, type: string, payload: unknown, call: Call | undefined): Promise<unknown> {
-    const promise = new Promise(capture);
-    const reply = this.#begin(target, type, call);
-    try {
-      if (!reply.settled) target.send(new Envelope(type, payload, reply));
-    } catch (error) {
-      reply.reject(error);
-    }
-    return promise;
+    return new Promise((fulfil, fail) => {
+      const reply = this.#begin(target, type, call, fulfil, fail);
+      try {
+        if (reply.line !== undefined) target.send(new Envelope(type, payload, reply));
+      } catch (error) {
+        reply.reject(error);
+      }
+    });
   }
 
   /** A wait with an ask's deadline, for something that is no message. */
   expect(call: Call, what: string, start: (reply: Reply) => void): Promise<unknown> {
-    const promise = new Promise(capture);
-    const reply = this.#begin(call.target, what, call);
-    if (!reply.settled) start(reply);
-    return promise;
+    return new Promise((fulfil, fail) => {
+      const reply = this.#begin(call.target, what, call, fulfil, fail);
+      if (!reply.settled) start(reply);
+    });
   }
 
   /** Rejects what is still pending, and leaves no timer behind. */
@@ -139,17 +144,13 @@ export class Asks {
     }
   }
 
-  #begin(target: Target, type: string, call: Call | undefined): Pending {
-    const { clock, scheduler } = this.#core;
+  #begin(target: Target, type: string, call: Call | undefined, fulfil: Settle, fail: Settle): Pending {
     const line = call === undefined ? this.#usual : this.#lineFor(call.timeoutMs);
-    const pending = new Pending(
-      line,
-      Math.ceil(clock.now() + line.timeoutMs),
-      target,
-      type,
-      call?.from ?? scheduler.running,
-    );
-    if (line.cancel === undefined) this.#arm(line, line.timeoutMs);
+    const pending = new Pending(line, target, type, call?.from ?? this.#core.scheduler.running, fulfil, fail);
+    if (!line.fresh) {
+      line.fresh = true;
+      setImmediate(this.#stamp, line);
+    }
     if (call?.signal !== undefined) this.#listen(pending, call.signal);
     return pending;
   }
@@ -178,14 +179,25 @@ export class Asks {
     for (const pending of this.#bySignal.get(signal) ?? []) pending.reject(signal.reason);
   };
 
-  #arm(line: Line, delayMs: number): void {
-    line.cancel = this.#core.clock.after(delayMs, () => {
-      const now = this.#core.clock.now();
-      while (line.first && line.first.deadline <= now) line.first.reject(this.#timedOut(line.first));
-      line.cancel = undefined;
-      if (line.first) this.#arm(line, line.first.deadline - now);
-      else if (line !== this.#usual) this.#lines.delete(line.timeoutMs);
-    });
+  // Most asks are answered within the turn, and then cost no reading of the clock. The rest expire late by a turn.
+  readonly #stamp = (line: Line): void => {
+    const now = this.#core.clock.now();
+    line.fresh = false;
+    for (let pending = line.last; pending?.deadline === 0; pending = pending.previous)
+      pending.deadline = Math.ceil(now + line.timeoutMs) || 1;
+    if (line.cancel === undefined) this.#arm(line, now);
+  };
+
+  #arm(line: Line, now: number): void {
+    const { clock } = this.#core;
+    if (line.first?.deadline) {
+      line.cancel = clock.after(line.first.deadline - now, () => {
+        const then = clock.now();
+        while (line.first?.deadline && line.first.deadline <= then) line.first.reject(this.#timedOut(line.first));
+        line.cancel = undefined;
+        this.#arm(line, then);
+      });
+    } else if (!line.fresh && line !== this.#usual) this.#lines.delete(line.timeoutMs);
   }
 
   #timedOut({ asker, target, type, timeoutMs }: Pending): AskTimeoutError {

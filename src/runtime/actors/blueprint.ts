@@ -2,7 +2,7 @@
 import { milliseconds } from '../settings/units.js';
 import type { ActorContext } from './context.js';
 import type { ActorSpec, Behavior, Mailbox } from './definition.js';
-import { Arguments, argumentsOf, CALLBACK } from './envelope.js';
+import { Arguments, CALLBACK } from './envelope.js';
 import { RESERVED_NAMES } from './reference.js';
 import { policyOf, type Policy } from './supervision.js';
 import { validating } from './validation.js';
@@ -36,7 +36,9 @@ const SPEC_KEYS =
 const BEHAVIOR_KEYS = 'on otherwise onEnter timeout onTimeout'.split(' ');
 
 export function invoke(handler: Handler, ctx: ActorContext, payload: unknown): unknown {
-  return payload instanceof Arguments ? handler(ctx, ...argumentsOf(payload)) : handler(ctx, payload);
+  return typeof payload === 'object' && payload instanceof Arguments
+    ? handler(ctx, ...payload.values)
+    : handler(ctx, payload);
 }
 
 export function checkKeys(subject: string, value: object, known: readonly string[]): void {
@@ -61,7 +63,7 @@ function tableOf(spec: Spec, handlers: Record<string, Handler>): Table {
   );
   for (const [type, handler] of Object.entries(handlers)) {
     if (RESERVED_NAMES.has(type))
-      throw new TypeError(`${spec.name}: a message cannot be called "${type}", which JavaScript gives a meaning.`);
+      throw new TypeError(`${spec.name}: a message cannot be called "${type}", which is reserved.`);
     if (typeof handler !== 'function')
       throw new TypeError(
         `${spec.name}: the handler of ${type} must be a function, such as ${type}(ctx, value) { ... }.`,

@@ -121,7 +121,7 @@ export class Cell extends Queue implements Target, Runnable {
         const handler = this.table[envelope.type];
         const result =
           handler === undefined ? this.#unknown(envelope) : invoke(handler, this.context!, envelope.payload);
-        if (typeof (result as PromiseLike<unknown> | undefined)?.then === 'function') {
+        if (typeof result === 'object' && typeof (result as PromiseLike<unknown> | null)?.then === 'function') {
           this.#await(result, envelope);
           return count + 1;
         }

@@ -22,10 +22,6 @@ export function argumentsOf(payload: unknown): unknown[] {
   return payload instanceof Arguments ? payload.values : payload === undefined ? [] : [payload];
 }
 
-export function payloadOf(values: unknown[]): unknown {
-  return values.length > 1 ? new Arguments(values) : values[0];
-}
-
 /** The type of an envelope whose payload is one of the actor's own callbacks. No message can have this name. */
 export const CALLBACK = '';
 
@@ -48,19 +44,19 @@ export class Envelope {
 export class Queue {
   size = 0;
   head: Envelope | undefined = undefined;
-  #tail: Envelope | undefined = undefined;
+  private tail: Envelope | undefined = undefined;
 
   push(envelope: Envelope): void {
-    if (this.#tail === undefined) this.head = envelope;
-    else this.#tail.next = envelope;
-    this.#tail = envelope;
+    if (this.tail === undefined) this.head = envelope;
+    else this.tail.next = envelope;
+    this.tail = envelope;
     this.size++;
   }
 
   shift(): Envelope | undefined {
     const envelope = this.head;
     if (envelope === undefined) return undefined;
-    if ((this.head = envelope.next) === undefined) this.#tail = undefined;
+    if ((this.head = envelope.next) === undefined) this.tail = undefined;
     envelope.next = undefined;
     this.size--;
     return envelope;
@@ -77,12 +73,12 @@ export class Queue {
 
   /** Moves all of another queue to the front of this one. */
   prepend(other: Queue): void {
-    if (other.#tail === undefined) return;
-    other.#tail.next = this.head;
-    this.#tail ??= other.#tail;
+    if (other.tail === undefined) return;
+    other.tail.next = this.head;
+    this.tail ??= other.tail;
     this.head = other.head;
     this.size += other.size;
-    other.head = other.#tail = undefined;
+    other.head = other.tail = undefined;
     other.size = 0;
   }
 }

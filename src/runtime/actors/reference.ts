@@ -4,9 +4,11 @@ import { Arguments, Envelope } from './envelope.js';
 import type { Ask, CallOptions, Ref, Tell } from './protocol.js';
 import { nameOf, type Target } from './target.js';
 
-/** Names that JavaScript itself looks for on any object. */
-export const RESERVED_NAMES = new Set(['', 'then', 'toJSON', 'constructor', '__proto__']);
+/** Names that JavaScript looks for on any object, and two of our own. */
+export const RESERVED_NAMES = new Set(['', 'then', 'toJSON', 'constructor', '__proto__', '__subject']);
 const MOST_REMEMBERED_NAMES = 10_000;
+
+const several = (...values: unknown[]): Arguments => new Arguments(values);
 
 /**
  * Makes a class whose instances have a method of every name. A reference that came over the wire has no definition to
@@ -17,26 +19,25 @@ export function everyName<Subject>(
 ): new (subject: Subject) => object {
   let remembered = 0;
   class Messages {
-    readonly #subject: Subject;
+    // Neither private nor initialised as a field, either of which would keep V8 from removing the allocation.
+    declare readonly __subject: Subject;
 
     constructor(subject: Subject) {
-      this.#subject = subject;
-    }
-
-    static {
-      const get = (_: object, type: string | symbol): unknown => {
-        if (typeof type === 'symbol' || RESERVED_NAMES.has(type)) return undefined;
-        const value = function (this: Messages | undefined, ...args: unknown[]): unknown {
-          if (this === undefined)
-            throw new TypeError(`${type} was taken off its reference. Wrap the call: (x) => ref.tell.${type}(x).`);
-          return call(this.#subject, type, args.length > 1 ? new Arguments([...args]) : args[0]);
-        };
-        if (remembered++ < MOST_REMEMBERED_NAMES) Object.defineProperty(Messages.prototype, type, { value });
-        return value;
-      };
-      Object.setPrototypeOf(Messages.prototype, new Proxy({}, { get }));
+      this.__subject = subject;
     }
   }
+  const get = (_: object, type: string | symbol): unknown => {
+    if (typeof type === 'symbol' || RESERVED_NAMES.has(type)) return undefined;
+    const value = function (this: Messages | undefined, first: unknown): unknown {
+      if (this === undefined)
+        throw new TypeError(`${type} was taken off its reference. Wrap the call: (x) => ref.tell.${type}(x).`);
+      return call(this.__subject, type, arguments.length > 1 ? several.apply(undefined, arguments as never) : first);
+    };
+    if (remembered++ < MOST_REMEMBERED_NAMES) Object.defineProperty(Messages.prototype, type, { value });
+    return value;
+  };
+  Object.defineProperty(Messages.prototype, '__subject', { writable: true });
+  Object.setPrototypeOf(Messages.prototype, new Proxy({}, { get }));
   return Messages;
 }
 

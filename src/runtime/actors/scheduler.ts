@@ -1,5 +1,6 @@
 // Runs actors in turn, from a microtask so that an ask costs no trip round the event loop. After one time slice it
 // gives way to the loop: otherwise actors, or a caller that awaits them, would starve sockets and heartbeats.
+import { performance } from 'node:perf_hooks';
 import type { Target } from './target.js';
 
 export interface Runnable {
@@ -40,6 +41,11 @@ export class Scheduler {
     if (this.#booked) return;
     this.#booked = true;
     void resolved.then(this.#drain);
+  }
+
+  /** Runs what is queued without waiting for the microtask. Only for callers with no actor's code on the stack. */
+  runNow(): void {
+    if (this.#first !== undefined) this.#drain();
   }
 
   readonly #drain = (): void => {

@@ -1,3 +1,5 @@
+import { performance } from 'node:perf_hooks';
+
 export type Cancel = () => void;
 
 /** Monotonic time in milliseconds. Protocols take it as an argument so that a simulator can stand in. */

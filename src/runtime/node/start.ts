@@ -70,7 +70,11 @@ export async function startMember(settings: Settings, placing: Placing, code: Co
   transport.onMessage = (from, message) => agent.receive(from, message);
   transport.data = {
     limitBytes: settings.remote.maxMessageSize + 2 * BATCH_BYTES,
-    onFrame: (uid, frame) => engine.members!.peer(uid)?.receive(frame),
+    onFrame(uid, frame) {
+      engine.members!.peer(uid)?.receive(frame);
+      // So that this frame's answers are on their way while the next is decoded.
+      engine.scheduler.runNow();
+    },
   };
 
   const subject = { agent, cluster: node.cluster, podUid, waiting: () => whyNotReady(agent, lifecycle.stopping) };

@@ -19,7 +19,7 @@ export type OpenPipe = (broken: () => void) => Pipe;
 export const RECORDS_OFFSET = 12;
 export const BATCH_BYTES = 32 * 1024;
 /** The peer starts on a batch while we fill the next. */
-const BATCH_RECORDS = 128;
+const BATCH_RECORDS = 64;
 const ACK_AFTER_MS = 10;
 const ACK_AFTER_BYTES = 256 * 1024;
 const REDIAL_MS = 200;
