@@ -8,9 +8,9 @@ RUN npm ci --omit=dev --ignore-scripts --no-audit --no-fund && rm -rf /root/.npm
 
 FROM dependencies AS build
 RUN npm ci --ignore-scripts --no-audit --no-fund
-COPY tsconfig.json ./
+COPY tsconfig.json build.js ./
 COPY src src
-RUN npm run build -- --noCheck
+RUN npm run build
 
 FROM dependencies
 ENV NODE_ENV=production

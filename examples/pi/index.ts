@@ -26,14 +26,13 @@ const Master = actor({
 const Listener = actor({
   name: 'pi-listener',
   on: {
-    approximation(ctx, pi: number) {
-      console.log(`Pi is about ${pi.toFixed(6)}`);
-      ctx.stop();
-    },
+    approximation: (_ctx, pi: number) => console.log(`Pi is about ${pi.toFixed(6)}`),
   },
 });
 
 const node = await join();
 const listener = node.spawn(Listener);
-node.watch(listener, () => node.leave());
-node.spawn(Master, { args: listener }).tell.calculate(500);
+
+const master = node.spawn(Master, { args: listener, supervision: { otherwise: 'stop' } });
+node.watch(master, () => node.leave());
+master.tell.calculate(500);

@@ -1,4 +1,5 @@
 import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { SettingsError } from '../../src/index.js';
 import { joinHere, MemberProcess, seedList } from '../runtime/members.js';
@@ -22,8 +23,13 @@ test('with no arguments it is a cluster of one, loads nothing that it does not u
     maxBuffer: 2 ** 28,
   });
   expect(output).toContain('"status":"Up"');
-  expect(output).toContain('dist/bootstrap/join.js');
-  expect(output.match(/@kubernetes|dist\/(operator|kube|cli)\/|node_modules\/ajv\//)?.[0]).toBeUndefined();
+  expect(output.match(/@kubernetes|node_modules\/ajv\//)?.[0]).toBeUndefined();
+  // The bundler names each source file above its code.
+  const loaded = [...new Set(output.match(/(?<=\/)dist\/[\w/-]+\.js/g))]
+    .map((file) => readFileSync(inProject(file), 'utf8'))
+    .join();
+  expect(loaded).toContain('// src/bootstrap/join.ts');
+  expect(loaded.match(/^\/\/ src\/(operator|kube|cli)\/.*/m)?.[0]).toBeUndefined();
 });
 
 test('a DNS name founds only with enough addresses, and a later member joins through it', async () => {

@@ -13,8 +13,7 @@ export async function buildDist(): Promise<void> {
   await mkdir(inProject('node_modules/.cache'), { recursive: true });
   const fresh = await mkdtemp(inProject('node_modules/.cache/dist-'));
   try {
-    const tsc = inProject('node_modules/typescript/bin/tsc');
-    await execa(process.execPath, [tsc, '--noCheck', '--outDir', fresh], { cwd: inProject() });
+    await execa(process.execPath, ['build.js', fresh], { cwd: inProject() });
     const files = await filesUnder(fresh);
     for (const file of files) {
       const old = await readFile(join(dist, file)).catch(() => undefined);

@@ -21,7 +21,7 @@ export interface Kit extends Required<Mailbox> {
   readonly copies: boolean;
 }
 
-export class Cell extends Queue implements Target, Runnable {
+export class Cell implements Target, Runnable {
   readonly kit: Kit;
   readonly parent: Cell | undefined;
   readonly id: number;
@@ -31,17 +31,17 @@ export class Cell extends Queue implements Target, Runnable {
   readonly ref: Ref = new Reference(this);
   table: Table;
   context: ActorContext | undefined = undefined;
-  /** The message in hand, until it is answered or handed on. */
-  current: Envelope | undefined = undefined;
+
   /** It is in the scheduler's queue, running, or awaiting. */
   active = false;
   /** It takes no more messages. */
   closed = false;
   nextRunnable: Runnable | undefined = undefined;
   #life: Life | undefined = undefined;
+  // Made anew for each spell of work. Storing a new message in a long-lived object costs the garbage collector more.
+  #inbox: Queue | undefined = undefined;
 
   constructor(kit: Kit, parent: Cell | undefined, name: string | undefined, args: unknown) {
-    super();
     this.kit = kit;
     this.parent = parent;
     this.id = kit.core.nextId();
@@ -64,6 +64,15 @@ export class Cell extends Queue implements Target, Runnable {
 
   get type(): string {
     return this.kit.blueprint.name;
+  }
+
+  get inbox(): Queue {
+    return (this.#inbox ??= new Queue());
+  }
+
+  /** Messages that wait, and the one in hand. */
+  get backlog(): number {
+    return this.#inbox === undefined ? 0 : this.#inbox.size + (this.#inbox.current ? 1 : 0);
   }
 
   get life(): Life {
@@ -91,15 +100,16 @@ export class Cell extends Queue implements Target, Runnable {
   send(envelope: Envelope): void {
     const { kit } = this;
     if (kit.copies) envelope.payload = kit.core.copy(envelope.payload, `${envelope.type} to ${this.path}`);
-    if (this.size >= kit.capacity || this.closed) return this.#turnAway(envelope);
-    this.push(envelope);
+    const { inbox } = this;
+    if (inbox.size >= kit.capacity || this.closed) return this.#turnAway(envelope);
+    inbox.push(envelope);
     if (!this.active) this.wake();
   }
 
   /** Queues one of the actor's own callbacks. There are only as many as it has set up, so they never overflow. */
   post(callback: () => unknown): void {
     if (this.closed) return;
-    this.push(new Envelope(CALLBACK, callback, undefined));
+    this.inbox.push(new Envelope(CALLBACK, callback, undefined));
     if (!this.active) this.wake();
   }
 
@@ -109,12 +119,13 @@ export class Cell extends Queue implements Target, Runnable {
   }
 
   run(limit: number): number {
+    const { inbox } = this;
     this.kit.core.scheduler.running = this;
     for (let count = 0; count < limit; count++) {
       if (this.#life !== undefined && this.#life.intervenes()) return count;
-      const envelope = (this.current = this.shift());
+      const envelope = (inbox.current = inbox.shift());
       if (envelope === undefined) {
-        this.active = false;
+        this.release();
         return count;
       }
       try {
@@ -136,8 +147,9 @@ export class Cell extends Queue implements Target, Runnable {
 
   /** Its turn is over: it queues for another, or rests. */
   release(): void {
-    if (this.head !== undefined || this.#life?.hasWork) this.wake();
-    else this.active = false;
+    if (this.#inbox?.head !== undefined || this.#life?.hasWork) return this.wake();
+    this.active = false;
+    this.#inbox = undefined;
   }
 
   stop(drain: boolean): void {
@@ -171,13 +183,14 @@ export class Cell extends Queue implements Target, Runnable {
   }
 
   activity(): string {
-    const doing = this.current
-      ? `is handling ${this.current.type || 'a callback'}`
+    const { current, size } = this.inbox;
+    const doing = current
+      ? `is handling ${current.type || 'a callback'}`
       : this.#life?.suspended
         ? 'is starting or recovering'
         : 'is handling nothing';
     const stashed = this.#life?.stash.size;
-    return `It ${doing}, with ${this.size} messages in its mailbox${stashed ? ` and ${stashed} stashed` : ''}.`;
+    return `It ${doing}, with ${size} messages in its mailbox${stashed ? ` and ${stashed} stashed` : ''}.`;
   }
 
   answer({ type, reply }: Envelope, result: unknown): void {
@@ -192,9 +205,9 @@ export class Cell extends Queue implements Target, Runnable {
   #turnAway(envelope: Envelope): void {
     const { core, capacity, overflow } = this.kit;
     if (this.closed) return core.deadLetters.add(this, envelope, 'ActorStopped', 'the actor has stopped');
-    if (overflow === 'drop-oldest') this.push(envelope);
+    if (overflow === 'drop-oldest') this.inbox.push(envelope);
     const why = `its mailbox is full, at ${capacity} messages. Send more slowly, or raise mailbox.capacity`;
-    core.deadLetters.add(this, overflow === 'drop-oldest' ? this.shiftMessage()! : envelope, 'MailboxFull', why);
+    core.deadLetters.add(this, overflow === 'drop-oldest' ? this.inbox.shiftMessage()! : envelope, 'MailboxFull', why);
   }
 
   #unknown({ type, payload }: Envelope): unknown {
@@ -216,15 +229,15 @@ export class Cell extends Queue implements Target, Runnable {
   }
 
   #complete(result: unknown, envelope: Envelope): void {
-    const unanswered = this.current !== undefined && envelope.reply !== undefined;
-    this.current = undefined;
+    const { inbox } = this;
+    const unanswered = inbox.current !== undefined && envelope.reply !== undefined;
+    inbox.current = undefined;
     if (this.#life !== undefined && envelope.type !== CALLBACK) this.context?.noteActivity();
     if (unanswered) this.answer(envelope, result);
   }
 
   #failed(error: unknown): void {
-    const envelope = this.current;
-    this.current = undefined;
+    const envelope = this.inbox.takeCurrent();
     envelope?.reply?.reject(error);
     this.life.fail({ error, starting: false }, envelope?.type);
   }

@@ -16,7 +16,7 @@ const LATER = undefined as unknown as Later<never>;
 
 const Forwarder = everyName<{ from: Cell; request: Envelope; to: Target }>(({ from, request, to }, type, payload) => {
   to.send(new Envelope(type, payload, request.reply));
-  if (from.current === request) from.current = undefined;
+  if (from.inbox.current === request) from.inbox.current = undefined;
 });
 
 /** One incarnation's context. A restart makes a new one, so callbacks of the old cannot touch the new state. */
@@ -93,7 +93,7 @@ export class ActorContext implements Context<unknown, string> {
     const { reply } = this.#request('refuse');
     if (!reply || reply.receiptOnly)
       return this.discard('Refused', `the actor refused it (${typeof error === 'string' ? error : error.message})`);
-    this.#cell.current = undefined;
+    this.#cell.inbox.takeCurrent();
     reply.reject(typeof error === 'string' ? new DeliveryError('Refused', error) : error);
     return LATER;
   }
@@ -102,7 +102,7 @@ export class ActorContext implements Context<unknown, string> {
     const request = this.#request('defer');
     const { reply } = request;
     const { deadLetters } = this.#cell.core;
-    this.#cell.current = undefined;
+    this.#cell.inbox.takeCurrent();
     const owed =
       reply &&
       this.#scope.onClose(() =>
@@ -129,14 +129,14 @@ export class ActorContext implements Context<unknown, string> {
     if (life.stash.size >= kit.capacity)
       return this.discard('MailboxFull', `its stash is full, at ${kit.capacity} messages. Raise mailbox.capacity`);
     life.stash.push(request);
-    this.#cell.current = undefined;
+    this.#cell.inbox.takeCurrent();
     return LATER;
   }
 
   unstash(): void {
     const cell = this.#cell;
     if (this.#scope.closed) return;
-    cell.prepend(cell.life.stash);
+    cell.inbox.prepend(cell.life.stash);
     if (!cell.active) cell.release();
   }
 
@@ -180,7 +180,7 @@ export class ActorContext implements Context<unknown, string> {
     const leftMs = (): number => scope.activeAt + timeoutMs - core.clock.now();
     const check = (): unknown => {
       // Stopping with messages behind this callback would lose them.
-      if (leftMs() > 0 || this.#cell.size > 0) return undefined;
+      if (leftMs() > 0 || this.#cell.inbox.size > 0) return undefined;
       scope.activeAt = core.clock.now();
       return blueprint.onIdle ? blueprint.onIdle(this) : this.stop();
     };
@@ -212,7 +212,7 @@ export class ActorContext implements Context<unknown, string> {
       cell.core.deadLetters.add(cell, new Envelope(kind.name, event, undefined), 'MailboxFull', 'its mailbox is full');
     return this.#scope.bridge(false, (deliver) =>
       this.system.events.subscribe(kind, (event) =>
-        cell.size < cell.kit.capacity ? deliver(() => onEvent(event)) : overflow(event),
+        cell.inbox.size < cell.kit.capacity ? deliver(() => onEvent(event)) : overflow(event),
       ),
     );
   }
@@ -235,7 +235,7 @@ export class ActorContext implements Context<unknown, string> {
   /** Makes the current message a dead letter. */
   discard(code: DeliveryCode, why: string): Later<never> {
     const request = this.#request('refuse');
-    this.#cell.current = undefined;
+    this.#cell.inbox.takeCurrent();
     this.#cell.core.deadLetters.add(this.#cell, request, code, why);
     return LATER;
   }
@@ -255,7 +255,10 @@ export class ActorContext implements Context<unknown, string> {
   }
 
   #request(verb: string): Envelope {
-    const { current, context } = this.#cell;
+    const {
+      inbox: { current },
+      context,
+    } = this.#cell;
     if (current && current.type !== CALLBACK && context === this) return current;
     throw new Error(
       `${this.path} has no message to ${verb}. Call ctx.${verb} in a handler, and only one of refuse, defer, forward and stash.`,

@@ -25,7 +25,7 @@ export function argumentsOf(payload: unknown): unknown[] {
 /** The type of an envelope whose payload is one of the actor's own callbacks. No message can have this name. */
 export const CALLBACK = '';
 
-/** A message, and its link in the one queue that holds it. */
+/** A message, and its link in the one queue that holds it. Fields are only declared, since V8 is slow to run initialisers. */
 export class Envelope {
   declare readonly type: string;
   declare payload: unknown;
@@ -42,9 +42,22 @@ export class Envelope {
 
 /** A first-in, first-out queue of envelopes. */
 export class Queue {
-  size = 0;
-  head: Envelope | undefined = undefined;
-  private tail: Envelope | undefined = undefined;
+  declare size: number;
+  declare head: Envelope | undefined;
+  /** In a mailbox: the message in hand, until it is answered or handed on. */
+  declare current: Envelope | undefined;
+  declare private tail: Envelope | undefined;
+
+  constructor() {
+    this.size = 0;
+    this.head = this.current = this.tail = undefined;
+  }
+
+  takeCurrent(): Envelope | undefined {
+    const { current } = this;
+    this.current = undefined;
+    return current;
+  }
 
   push(envelope: Envelope): void {
     if (this.tail === undefined) this.head = envelope;

@@ -132,7 +132,7 @@ export class Life {
       await this.#tearDown(false, (context) => (onRestart ? onRestart(context, error) : onStop?.(context)));
       this.barren = false;
       cell.table = table;
-      cell.prepend(this.stash);
+      cell.inbox.prepend(this.stash);
       if (incarnation !== this.#incarnation || this.#stopping) return;
       if (delayMs === 0) this.start();
       else this.#cancelBackoff = cell.core.clock.after(delayMs, () => this.start());
@@ -190,10 +190,10 @@ export class Life {
   #close(what = 'the actor stopped'): void {
     const cell = this.#cell;
     cell.closed = true;
-    cell.prepend(this.stash);
-    const inHand = cell.current?.reply ? cell.current : undefined;
-    cell.current = undefined;
-    for (let envelope = inHand ?? cell.shift(); envelope; envelope = cell.shift()) {
+    cell.inbox.prepend(this.stash);
+    const inHand = cell.inbox.current?.reply ? cell.inbox.current : undefined;
+    cell.inbox.current = undefined;
+    for (let envelope = inHand ?? cell.inbox.shift(); envelope; envelope = cell.inbox.shift()) {
       cell.core.deadLetters.add(
         cell,
         envelope,

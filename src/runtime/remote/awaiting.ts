@@ -3,7 +3,7 @@ import type { Cancel, Clock } from '../base/clock.js';
 import type { RemoteTarget } from './remote-target.js';
 
 const SWEEP_MS = 5000;
-/** An id is a slot and its generation, so a late answer cannot reach the slot's next user. */
+/** An id is a slot and its generation, which rises when an ask is given up: its late answer must reach nobody. */
 const SLOTS = 2 ** 24;
 
 /** Asks that have gone to one peer. Slots are faster here than a Map, whose deletions make it rehash. */
@@ -30,8 +30,8 @@ export class Awaiting {
   }
 
   take(id: number): Envelope | undefined {
-    const slot = id % SLOTS;
-    return this.#generations[slot] === (id - slot) / SLOTS ? this.#release(slot) : undefined;
+    const slot = id < SLOTS ? id : id % SLOTS;
+    return this.#generations[slot]! * SLOTS + slot === id ? this.#release(slot) : undefined;
   }
 
   /** Empties it for good. */
@@ -46,7 +46,7 @@ export class Awaiting {
     const envelope = this.#envelopes[slot];
     if (envelope === undefined) return undefined;
     this.#envelopes[slot] = this.#targets[slot] = undefined;
-    this.#generations[slot] = (this.#generations[slot]! + 1) % 2 ** 29;
+
     this.#free.push(slot);
     return envelope;
   }
@@ -55,7 +55,9 @@ export class Awaiting {
   #sweep(): void {
     this.#envelopes.forEach((envelope, slot) => {
       const reply = envelope?.reply;
-      if (reply && (reply.settled || this.#sweeps[slot]!++ * SWEEP_MS > reply.timeoutMs)) this.#release(slot);
+      if (!reply || (!reply.settled && this.#sweeps[slot]!++ * SWEEP_MS <= reply.timeoutMs)) return;
+      this.#release(slot);
+      this.#generations[slot] = (this.#generations[slot]! + 1) % 2 ** 29;
     });
     this.#cancelSweep =
       this.#free.length < this.#generations.length ? this.#clock.after(SWEEP_MS, () => this.#sweep()) : undefined;

@@ -31,7 +31,7 @@ export class Routee {
   /** A local mailbox can be read, and shows other senders' messages too. For any other we go by our own. */
   get backlog(): number {
     const { target } = this;
-    return Math.max(this.outstanding, target instanceof Cell ? target.size + (target.current ? 1 : 0) : 0);
+    return Math.max(this.outstanding, target instanceof Cell ? target.backlog : 0);
   }
 
   /** Sends, and asks for a receipt if nobody asked for an answer. */

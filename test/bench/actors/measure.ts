@@ -7,7 +7,7 @@ const ROUND_MS = 500;
 /** Long enough for a 99th percentile to rest on several samples. */
 const DELAY_ROUND_MS = 2000;
 /** Runs of a round's length. The JVM's compiler needs longer, and longest for Pekko's remoting. */
-const warmUps = (name: Name, remote: boolean) => (name !== 'pekko' ? 2 : remote ? 36 : 8);
+const warmUps = (name: Name, remote: boolean) => (name !== 'pekko' ? 4 : remote ? 36 : 8);
 /** A million of some peers' actors would not fit in Node's default heap. */
 const PEER_IDLE_ACTORS = 100_000;
 

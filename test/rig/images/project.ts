@@ -21,7 +21,7 @@ export function shopImage(progress: Progress): Promise<string> {
 
 /** Read once, so that an edit during the build cannot put new content under the old key. */
 async function readContext(dockerfile: string, folders: string[]): Promise<Context> {
-  const names = [dockerfile, '.dockerignore', 'package.json', 'package-lock.json', 'tsconfig.json'];
+  const names = [dockerfile, '.dockerignore', 'package.json', 'package-lock.json', 'tsconfig.json', 'build.js'];
   for (const folder of folders) names.push(...(await filesUnder(inProject(folder))).map((file) => join(folder, file)));
   return Object.fromEntries(await Promise.all(names.map(async (name) => [name, await readFile(inProject(name))])));
 }

@@ -1,0 +1,47 @@
+// Builds the package into dist/, or into the folder given as the argument.
+//
+// The code is bundled, because loading a hundred modules and all of Zod's locales would cost each pod memory and
+// start-up time. Only the used parts of zod/mini are copied in; every other dependency stays a dependency.
+import { execFileSync } from 'node:child_process';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
+import { build } from 'esbuild';
+
+const outdir = process.argv[2] ?? 'dist';
+const folderOf = (name) => dirname(createRequire(import.meta.url).resolve(`${name}/package.json`));
+const keepOutside = ({ path, importer }) =>
+  path === 'zod/mini' || importer.includes('node_modules/zod/') ? undefined : { external: true };
+
+rmSync(outdir, { recursive: true, force: true });
+await build({
+  entryPoints: {
+    index: 'src/index.ts',
+    testkit: 'src/testkit.ts',
+    worker: 'src/runtime/threads/worker.ts',
+    'cli/main': 'src/cli/main.ts',
+  },
+  outdir,
+  bundle: true,
+  splitting: true,
+
+  format: 'esm',
+  platform: 'node',
+  target: 'node20.19',
+  plugins: [
+    {
+      name: 'dependencies',
+      setup: (plugin) =>
+        plugin.onResolve({ filter: /^[@a-z]/ }, (module) =>
+          module.kind === 'entry-point' ? undefined : keepOutside(module),
+        ),
+    },
+  ],
+});
+writeFileSync(
+  join(outdir, 'NOTICE'),
+  `These files contain parts of Zod.\n\n${readFileSync(join(folderOf('zod'), 'LICENSE'), 'utf8')}`,
+);
+execFileSync(process.execPath, [join(folderOf('typescript'), 'bin/tsc'), '--noCheck', '--outDir', outdir], {
+  stdio: 'inherit',
+});
