@@ -25,7 +25,7 @@ test('with no arguments it is a cluster of one, loads nothing that it does not u
   expect(output).toContain('"status":"Up"');
   expect(output.match(/@kubernetes|node_modules\/ajv\//)?.[0]).toBeUndefined();
   // The bundler names each source file above its code.
-  const loaded = [...new Set(output.match(/(?<=\/)dist\/[\w/-]+\.js/g))]
+  const loaded = [...new Set(output.match(/(?<!node_modules\S*)dist\/[\w/-]+\.js/g))]
     .map((file) => readFileSync(inProject(file), 'utf8'))
     .join();
   expect(loaded).toContain('// src/bootstrap/join.ts');
