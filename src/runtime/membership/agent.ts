@@ -68,7 +68,7 @@ export class Agent {
 
   /** Reads the clock, so it is right even in the first instant after a freeze. */
   holdsRight(): boolean {
-    const holding = !this.outcome && this.around.clock.now() < (this.#membership?.rightUntil ?? -Infinity);
+    const holding = !this.outcome && this.around.clock.now() < (this.#membership?.right.until ?? -Infinity);
     if (holding !== this.#holding) this.rightChanges.emit((this.#holding = holding));
     return holding;
   }

@@ -10,6 +10,7 @@ import { amend, isGone, merge, newEntry, type Entry, type Gossip, type Verdict }
 import { nextEpoch } from './leader.js';
 import type { Message } from './messages.js';
 import { Peers, type Peer } from './peers.js';
+import { Right } from './right.js';
 import { Roster } from './roster.js';
 import { Spreader } from './spreader.js';
 
@@ -23,8 +24,7 @@ const SMALL_CLUSTER = 32;
 
 export class Membership {
   roster: Roster;
-  /** The monotonic time until which this member may do exclusive work. */
-  rightUntil = -Infinity;
+  readonly right: Right;
   outcome: Outcome | undefined;
   readonly peers: Peers;
   /** Only for prompt answers and tidying. Keeping a removed identity out does not rest on it. */
@@ -37,11 +37,8 @@ export class Membership {
   #effects: Effect[] = [];
   #now: number;
   #stale = true;
-  #countAt = -Infinity;
   #acknowledged: string | undefined;
-  #giveUpAt: number;
   #exitBy: number | undefined;
-  #resignAt: number | undefined;
 
   constructor(now: number, self: string, gossip: Gossip, rules: Rules, random: () => number) {
     const emit = (effect: Effect): void => void this.#effects.push(effect);
@@ -49,10 +46,10 @@ export class Membership {
     this.#self = self;
     this.#rules = rules;
     this.#random = random;
-    this.#giveUpAt = now + rules.downing.grant + rules.downing.giveUpAfter;
     this.roster = Roster.of(gossip);
     this.peers = new Peers(self, rules);
     this.peers.follow(now, this.roster);
+    this.right = new Right(now, rules.downing, this.peers);
     this.#downing = new Downing(self, rules, this.peers, emit);
     this.#spreader = new Spreader(self, random, emit);
   }
@@ -65,7 +62,7 @@ export class Membership {
     this.peers.forgive(now, stallMs);
     // Waits are extended, not restarted, or a member that stalls often would never decide or give up.
     this.#downing.forgive(stallMs);
-    this.#giveUpAt += stallMs;
+    this.right.forgive(stallMs);
     const message = `This member stood still for ${seconds(stallMs)}: its event loop was blocked, or the process got no CPU. It holds that time against nobody.`;
     this.#effects.push({ kind: 'log', level: 'warn', fields: { stallMs: Math.round(stallMs) }, message });
   }
@@ -127,7 +124,7 @@ export class Membership {
   }
 
   down(uid: string): void {
-    if (uid === this.#self) this.#stepDown();
+    if (uid === this.#self) this.right.stepDown(this.#now);
     else this.#downing.request(this.#now, uid);
     this.#stale = true;
   }
@@ -225,29 +222,22 @@ export class Membership {
     }
     this.peers.follow(this.#now, this.roster);
     this.#effects.push({ kind: 'change', roster: this.roster });
-    // The voters may have changed, so the right must be counted again before this state is acknowledged.
-    this.#countAt = -Infinity;
+    this.right.recount();
     this.#stale = true;
   }
 
   #stop(outcome: Outcome): void {
-    this.rightUntil = -Infinity;
+    this.right.until = -Infinity;
     this.outcome = outcome;
     this.#effects.push({ kind: 'stop', outcome });
-  }
-
-  /** The others remove a member as soon as it resigns, so its work must have had the margin to stop by then. */
-  #stepDown(): void {
-    this.rightUntil = -Infinity;
-    this.#resignAt ??= this.#now + this.#rules.downing.margin;
   }
 
   #reconsider(): void {
     const self = this.roster.byUid.get(this.#self);
     // Until it resigns or its grants run out, a downed member counts against the rest, who may not survive a second fault.
-    if (self?.status === 'Down' && !self.outvoted && this.#now < this.rightUntil) this.#stepDown();
-    if (self && this.#resignAt !== undefined) {
-      if (this.#now < this.#resignAt) return;
+    if (self?.status === 'Down' && !self.outvoted && this.#now < this.right.until) this.right.stepDown(this.#now);
+    if (self && this.right.resignAt !== undefined) {
+      if (this.#now < this.right.resignAt) return;
       return this.resign(self.verdict ?? { reason: 'Requested', message: `Downing ${self.address} was requested.` });
     }
     if (this.#concluded()) return;
@@ -259,7 +249,7 @@ export class Membership {
     const { view, entries } = this.roster.gossip;
     const growing = view.previous !== undefined || view.voters.length < entries.length;
     if (this.#exitBy !== undefined && (!growing || this.#now >= this.#exitBy)) {
-      this.rightUntil = -Infinity;
+      this.right.until = -Infinity;
       return this.#change([{ ...this.#entry, status: 'Exiting', ended: true }]);
     }
     const decision = this.#downing.step(this.#now, this.roster);
@@ -291,25 +281,20 @@ export class Membership {
 
   /** Returns false when the member has given up. */
   #renewRight(): boolean {
-    // Resigning lets the others remove this member at once, so it may not come sooner than the margin.
-    const giveUpAfter = Math.max(this.#rules.downing.giveUpAfter, this.#rules.downing.margin);
-    if (this.#now >= this.#countAt || this.#now >= this.rightUntil - TICK_MS) {
-      this.rightUntil = this.peers.rightUntil(this.roster);
-      this.#countAt = this.roster.byUid.size <= SMALL_CLUSTER ? this.#now : this.#now + this.peers.intervalMs / 4;
-    }
-    if (this.#now < this.rightUntil) this.#giveUpAt = this.#now + giveUpAfter;
+    const keepMs = this.roster.byUid.size <= SMALL_CLUSTER ? 0 : this.peers.intervalMs / 4;
+    const patient = this.right.renew(this.#now, this.roster, keepMs, TICK_MS);
     const { voters, previous = voters } = this.roster.gossip.view;
     // Voters never come back, so a newcomer that has outlived them all has nothing to wait for.
     const orphaned = !previous.some((uid) => this.roster.activeMember(uid));
     if (orphaned)
       this.resign({ reason: 'NoQuorum', message: `Every voter went before ${this.#entry.address} had become one.` });
-    if (orphaned || this.#now < this.#giveUpAt) return !orphaned;
+    if (orphaned || patient) return !orphaned;
     const reached = [...this.peers.byUid.values()].filter(
       (peer) => !isGone(peer.entry) && peer.grantedUntil > this.#now,
     );
     this.resign({
       reason: 'NoQuorum',
-      message: `${this.#entry.address} reached ${reached.length + 1} of ${this.roster.byUid.size} members, itself included, and had no quorum for ${seconds(giveUpAfter)}.`,
+      message: `${this.#entry.address} reached ${reached.length + 1} of ${this.roster.byUid.size} members, itself included, and had no quorum for ${seconds(this.right.patienceMs)}.`,
     });
     return false;
   }
