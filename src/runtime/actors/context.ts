@@ -4,7 +4,7 @@ import { milliseconds } from '../settings/units.js';
 import type { Cell } from './cell.js';
 import type { Context, Deferred } from './context-api.js';
 import type { Actor } from './definition.js';
-import { CALLBACK, Envelope } from './envelope.js';
+import { CALLBACK, Envelope, Queue } from './envelope.js';
 import { DeliveryError, type DeliveryCode } from './errors.js';
 import type { CallOptions, Duration, Forward, Later, Ref, Termination } from './protocol.js';
 import { everyName, Reference } from './reference.js';
@@ -100,18 +100,25 @@ export class ActorContext implements Context<unknown, string> {
 
   defer<T>(): Deferred<T> {
     const request = this.#request('defer');
-    const { reply } = request;
+    const { type, payload, reply } = request;
+    const kept = new Envelope(type, payload, reply);
     const { deadLetters } = this.#cell.core;
-    this.#cell.inbox.takeCurrent();
-    const owed =
-      reply &&
-      this.#scope.onClose(() =>
-        deadLetters.add(this.#cell, request, 'ActorStopped', 'the actor stopped or restarted before it answered'),
-      );
+    // A router's receipt is due when the handler returns: nobody waits for the answer, so it may never come.
+    const asked = reply !== undefined && !reply.receiptOnly;
+    const owed = !asked
+      ? undefined
+      : this.#scope.onClose(() =>
+          deadLetters.add(this.#cell, kept, 'ActorStopped', 'the actor stopped or restarted before it answered'),
+        );
     const deferred = {
-      resolve: (value: T) => (owed?.() ? this.#cell.answer(request, value) : undefined),
+      resolve: (value: T) => (owed?.() ? this.#cell.answer(kept, value) : undefined),
       reject: (error: unknown) => (owed?.() ? reply!.reject(error) : undefined),
     };
+    if (asked) {
+      // What stays in hand is only the way for an error of this handler to reach the asker.
+      request.reply = undefined;
+      this.#cell.inbox.current = new Envelope(CALLBACK, undefined, { ...deferred, timeoutMs: 0, settled: false });
+    } else if (!reply) this.#cell.inbox.current = undefined;
     return deferred as Deferred<T>;
   }
 
@@ -156,8 +163,8 @@ export class ActorContext implements Context<unknown, string> {
     if (stance?.timeoutMs !== undefined)
       scope.cancelBehaviorTimeout = this.after(stance.timeoutMs, () => stance.onTimeout!(this));
     this.unstash();
-    onTransition?.(this, from, behavior);
-    stance?.onEnter?.(this);
+    this.#awaitFirst(onTransition?.(this, from, behavior));
+    this.#awaitFirst(stance?.onEnter?.(this));
   }
 
   after(delay: Duration, action: () => unknown): Cancel {
@@ -252,6 +259,19 @@ export class ActorContext implements Context<unknown, string> {
     if (this.#scope.closed)
       throw new Error(`${this.path} has stopped or restarted, so this context can spawn nothing.`);
     return this.#cell.core.spawnerFor(this.#cell);
+  }
+
+  /** `become` cannot wait for an async hook, so the mailbox does, and the hook's rejection is a failure. */
+  #awaitFirst(result: unknown): void {
+    if (!(result instanceof Promise)) return;
+    const cell = this.#cell;
+    // The callback below reports it, but may come too late for Node.
+    result.catch(() => {});
+    if (cell.closed) return;
+    const first = new Queue();
+    first.push(new Envelope(CALLBACK, () => (this.#scope.closed ? undefined : result), undefined));
+    cell.inbox.prepend(first);
+    if (!cell.active) cell.wake();
   }
 
   #request(verb: string): Envelope {

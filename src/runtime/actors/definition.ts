@@ -64,7 +64,7 @@ export interface Behavior<S, B extends string, H> {
   };
   /** What becomes of other messages. Default: the definition's handlers take them. */
   readonly otherwise?: 'stash' | 'refuse';
-  readonly onEnter?: (ctx: Context<S, B>) => void;
+  readonly onEnter?: (ctx: Context<S, B>) => unknown;
   /** Calls `onTimeout` if the actor is still in this behavior after so long. */
   readonly timeout?: Duration;
   readonly onTimeout?: (ctx: Context<S, B>) => unknown;
@@ -79,7 +79,7 @@ export interface ActorSpec<S, A, B extends string, H> {
   readonly on: H & Handlers<S, B>;
   readonly behaviors?: { readonly [Name in B]: Behavior<NoInfer<S>, NoInfer<B>, NoInfer<H>> };
   readonly initial?: NoInfer<B>;
-  readonly onTransition?: (ctx: Context<S, B>, from: B | undefined, to: B | undefined) => void;
+  readonly onTransition?: (ctx: Context<S, B>, from: B | undefined, to: B | undefined) => unknown;
   /** Runs before the first message, and again after each restart. */
   readonly onStart?: (ctx: Context<S, B>) => unknown;
   /** Runs after the children have stopped. */

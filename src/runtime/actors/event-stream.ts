@@ -1,5 +1,6 @@
 import type { Log } from '../base/log.js';
 import { guarded, Listeners } from '../base/listeners.js';
+import { isClass } from './supervision.js';
 import type { EventStream } from './system-api.js';
 
 export class Events implements EventStream {
@@ -15,8 +16,7 @@ export class Events implements EventStream {
   }
 
   subscribe<E>(kind: abstract new (...args: never) => E, listener: (event: E) => unknown): () => void {
-    if (typeof kind !== 'function')
-      throw new TypeError('Subscribe to a class, such as events.subscribe(DeadLetter, listener).');
+    if (!isClass(kind)) throw new TypeError('Subscribe to a class, such as events.subscribe(DeadLetter, listener).');
     const call = guarded(this.#log, 'An event listener', listener);
     return this.#listeners.add((event) => event instanceof kind && call(event));
   }

@@ -57,7 +57,7 @@ export class Holding extends Queue {
 
   abandon(code: DeliveryCode, why: string): void {
     this.keep();
-    for (let count = this.size; count > 0; count--)
+    for (let count = this.size; count > 0 && this.size > 0; count--)
       this.#owner.core.deadLetters.add(this.#owner, this.shift()!, code, why);
   }
 }

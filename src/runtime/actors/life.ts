@@ -21,6 +21,8 @@ export class Life {
   #holds = 0;
   /** Rises at each restart, which makes earlier rulings void. */
   #incarnation = 0;
+  /** A restart is decided, and the new start has not begun. */
+  #restarting = false;
   #restarts: number[] | undefined;
   #cancelBackoff: Cancel | undefined;
   #watchers: Listeners<Ending> | undefined;
@@ -63,6 +65,7 @@ export class Life {
     this.#holds = 1;
     this.#step(async () => {
       if (incarnation !== this.#incarnation) return;
+      this.#restarting = false;
       try {
         const made = firstState ?? state?.(cell.args);
         const context = new ActorContext(cell, made instanceof Promise ? await made : made);
@@ -89,6 +92,8 @@ export class Life {
         `${cell.path} failed ${starting ? 'to start' : `on ${type || 'a callback'}`}, and ${next}.`,
       );
     if (this.#stopping) return report('was stopping anyway');
+    // The state that failed is about to go, and a ruling on it would land on the next.
+    if (this.#restarting) return report('was restarting anyway');
     this.#holds++;
     void cell.judge(failure).then(({ action, delayMs }) => {
       report(action === 'restart' ? `restarts${delayMs ? ` in ${delayMs} ms` : ''}` : `${action}s`);
@@ -106,12 +111,10 @@ export class Life {
     const { parent, kit } = cell;
     const ruling = rule(kit.policy, failure, (this.#restarts ??= []), kit.core.clock.now());
     if (ruling.action === 'escalate') {
-      if (!parent?.parent) return STOP;
-      // Unless the parent resumes, it stops this actor, which then needs no ruling.
-      await new Promise<void>((resume) =>
-        parent.life.#step(() => parent.life.fail({ ...failure, starting: false }, `a failure of ${cell.path}`, resume)),
-      );
-      return failure.starting ? STOP : { action: 'resume', delayMs: 0 };
+      // A parent that is stopping rules on nothing, and may be waiting for this actor to drain.
+      if (!parent?.parent || parent.life.#stopping) return STOP;
+      const resumed = await this.#escalate(parent.life, { ...failure, starting: false });
+      return resumed && !failure.starting ? { action: 'resume', delayMs: 0 } : STOP;
     }
     if (kit.policy?.siblings && ruling.action !== 'resume' && parent?.parent) {
       for (const sibling of Array.from(parent.children!.values()).filter((child) => child !== cell)) {
@@ -125,6 +128,8 @@ export class Life {
   restart(error: unknown, delayMs: number): void {
     const cell = this.#cell;
     const incarnation = ++this.#incarnation;
+    this.#restarting = true;
+    this.#cancelBackoff?.();
     this.#step(async () => {
       if (incarnation !== this.#incarnation) return;
       const { onRestart, onStop, table } = cell.kit.blueprint;
@@ -178,6 +183,24 @@ export class Life {
   forget(child: Cell): void {
     if (this.children?.get(child.key) === child) this.children.delete(child.key);
     if (this.children?.size === 0) this.#childless?.();
+  }
+
+  /** Resolves with whether the parent resumed. If it does not, it stops this actor. */
+  #escalate(parent: Life, failure: Failure): Promise<boolean> {
+    return new Promise((resolve) => {
+      const unwatch = this.watch(() => resolve(false));
+      const resumed = (): void => {
+        unwatch();
+        resolve(true);
+      };
+      const incarnation = parent.#incarnation;
+      const stale = parent.#restarting;
+      // A child of an earlier incarnation must not fail the next.
+      parent.#step(() => {
+        if (!stale && incarnation === parent.#incarnation)
+          parent.fail(failure, `a failure of ${this.#cell.path}`, resumed);
+      });
+    });
   }
 
   #step(step: () => unknown): void {

@@ -25,6 +25,11 @@ const ACTIONS = ['resume', 'restart', 'stop', 'escalate'];
 const START_BACKOFF_MS = [100, 10_000] as const;
 const MOST_REMEMBERED = 32;
 
+/** Whether `instanceof` can take it. An arrow function would make it throw. */
+export function isClass(value: unknown): boolean {
+  return typeof value === 'function' && value.prototype !== undefined;
+}
+
 export function policyOf(subject: string, supervision: Supervision): Policy {
   const {
     rules = [],
@@ -43,7 +48,7 @@ export function policyOf(subject: string, supervision: Supervision): Policy {
   for (const action of [otherwise, ...rules.map((rule) => rule.action)]) {
     if (!ACTIONS.includes(action)) wrong(`has the action "${action}", which is none of ${ACTIONS.join(', ')}`);
   }
-  if (rules.some(({ error }) => typeof error !== 'function' && typeof error !== 'string'))
+  if (rules.some(({ error }) => !isClass(error) && typeof error !== 'string'))
     wrong('has a rule whose error is neither a class nor a code');
   if (!(maxRestarts >= 0)) wrong(`has maxRestarts ${maxRestarts}, which must be zero or more`);
   const duration = (value: number | string, key: string): number =>

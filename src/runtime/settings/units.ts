@@ -33,6 +33,7 @@ export function formatSize(bytes: number): string {
 /** Reads a duration that the application gave in a call. Unlike a setting, it may be zero. */
 export function milliseconds(value: number | string, what: string): number {
   if (typeof value === 'number' && value >= 0 && value <= LARGEST) return value;
+  if (/^0\s*(ms|s|m|min|h)$/i.test(String(value))) return 0;
   const result = duration.safeParse(value);
   if (result.success) return result.data;
   throw new RangeError(

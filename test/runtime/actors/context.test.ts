@@ -154,3 +154,11 @@ test('the event stream delivers by class, and each actor logs under its path', a
   expect(node.deadLetters.total).toBe(2);
   expect(logs).toContainEqual(expect.objectContaining({ actor: '/ear', msg: 'listening' }));
 });
+
+test('a delay of zero can be written as text', async () => {
+  const { node, clock } = await setUp();
+  const counter = node.spawn(Counter);
+  await counter.ask.run((ctx) => void ctx.after('0s', () => ctx.state.count++));
+  await clock.advance(0);
+  expect(await counter.ask.add(0)).toBe(1);
+});
