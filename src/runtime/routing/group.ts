@@ -72,7 +72,8 @@ export class Group extends Router {
 
   #offer(refs: readonly Ref[]): void {
     this.#offered.clear();
-    for (const target of targetsOf(refs)) this.#offered.add(target);
+    // A group may be listed under its own key.
+    for (const target of targetsOf(refs)) if (target !== this) this.#offered.add(target);
   }
 
   #search(path: string, role: string | undefined): void {

@@ -72,7 +72,8 @@ export function logicOf(routing: Routing<unknown> | 'shared-mailbox', loadOf: (r
   if (routing === 'round-robin') return (_, routees) => routees[(turn = (turn % routees.length) + 1) - 1]!;
   if (routing === 'random') return (_, routees) => routees[Math.floor(Math.random() * routees.length)]!;
   if (routing === 'broadcast' || routing === 'first-reply') return (_, routees) => routees;
-  if (routing === 'smallest-mailbox' || routing === 'shared-mailbox') return cheapest((routee) => routee.backlog, 0);
+  if (routing === 'smallest-mailbox') return cheapest((routee) => routee.backlog, 0);
+  if (routing === 'shared-mailbox') return cheapest((routee) => (routee.free ? routee.backlog : Infinity), 0);
   if (routing === 'least-loaded') return cheapest(loadOf, LOAD_TOLERANCE);
   throw new TypeError(
     `routing is ${JSON.stringify(routing)}, which is none of round-robin, random, smallest-mailbox, broadcast, first-reply, least-loaded, shared-mailbox, { hash } or a function.`,

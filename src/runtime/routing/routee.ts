@@ -5,6 +5,7 @@ import type { Cancel } from '../base/clock.js';
 import type { Proxying } from '../remote/directory.js';
 import type { Peer } from '../remote/peer.js';
 import { RemoteTarget } from '../remote/remote-target.js';
+import { StandIn } from '../remote/stand-in.js';
 
 /** The member that runs an actor, unless that is this one. */
 export function peerOf(target: Target): Peer | undefined {
@@ -19,9 +20,23 @@ export class Routee {
   outstanding = 0;
   usedAt = 0;
 
-  constructor(target: Target, ended: () => void) {
+  /** `back` is called when it has a new thread in place of one that died. */
+  constructor(target: Target, ended: () => void, back: () => void) {
     this.target = target;
-    this.unwatch = target.watch(ended);
+    const cancels = [target.watch(ended), ...(target instanceof StandIn ? [target.connected.add(back)] : [])];
+    this.unwatch = () => cancels.forEach((cancel) => cancel());
+  }
+
+  /** It would make a dead letter of any message at once, and so look like the least busy of all. */
+  get #gone(): boolean {
+    const { target } = this;
+    const remote = target instanceof RemoteTarget ? target : (target as Proxying).remote;
+    return (target instanceof Cell && target.closed) || remote?.peer?.ending !== undefined;
+  }
+
+  /** Only our own messages count, since nothing would tell us when any other is done. */
+  get free(): boolean {
+    return this.outstanding === 0 && !this.#gone;
   }
 
   get member(): Peer | undefined {
@@ -31,6 +46,7 @@ export class Routee {
   /** A local mailbox can be read, and shows other senders' messages too. For any other we go by our own. */
   get backlog(): number {
     const { target } = this;
+    if (this.#gone) return Infinity;
     return Math.max(this.outstanding, target instanceof Cell ? target.backlog : 0);
   }
 

@@ -94,7 +94,7 @@ export abstract class Router extends Cell {
   protected setRoutees(targets: readonly Target[]): void {
     const known = new Map(this.routees.map((routee) => [routee.target, routee]));
     this.routees = [...new Set(targets)].map((target) => {
-      const routee = known.get(target) ?? new Routee(target, () => this.lost(target));
+      const routee = known.get(target) ?? new Routee(target, () => this.lost(target), this.#release);
       known.delete(target);
       return routee;
     });
@@ -114,9 +114,7 @@ export abstract class Router extends Cell {
   }
 
   #hasRoom(): boolean {
-    return this.#routing === 'shared-mailbox'
-      ? this.#usable.some((routee) => routee.backlog === 0)
-      : this.#usable.length > 0;
+    return this.#routing === 'shared-mailbox' ? this.#usable.some((routee) => routee.free) : this.#usable.length > 0;
   }
 
   readonly #release = (): void => {

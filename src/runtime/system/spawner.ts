@@ -64,8 +64,8 @@ function checked(definition: Actor, options: Options, keys: readonly string[]): 
 }
 
 export function spawnerOf(engine: Engine, parent: Cell): Spawner {
-  const routerKit = ({ name, mailbox, childPolicy }: Blueprint, options: Options): Cell['kit'] =>
-    kitFor(engine, { ...hollow(name), mailbox, childPolicy: parent.kit.blueprint.childPolicy ?? childPolicy }, parent, {
+  const routerKit = ({ name, mailbox }: Blueprint, options: Options): Cell['kit'] =>
+    kitFor(engine, { ...hollow(name), mailbox, childPolicy: parent.kit.blueprint.childPolicy }, parent, {
       ...options,
       supervision: ESCALATE,
     });

@@ -66,3 +66,10 @@ test('a module that lacks the definition is named as the cause', async () => {
   const stranger = node.spawn(actor({ name: 'stranger', on: { hello() {} } }), { thread });
   await expect(stranger.ask.hello()).rejects.toThrow('does not export the definition stranger');
 });
+
+test('a shared mailbox outlasts the death of a thread', async () => {
+  const { node } = await start();
+  const pool = node.pool(Cruncher, { size: 1, routing: 'shared-mailbox', thread });
+  pool.tell.exit();
+  expect(await Promise.all([pool.ask.add(), pool.ask.add(), pool.ask.add()])).toEqual([1, 2, 3]);
+});
