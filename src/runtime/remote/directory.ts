@@ -24,6 +24,8 @@ export class Directory {
   readonly #core: Core;
   readonly #uid: string;
   readonly #peerOf: (uid: string) => Peer | undefined;
+  /** Stand-ins that members came to know before their actors ran. */
+  readonly #relaying = new WeakSet<Target>();
   readonly #known = new Map<string, WeakRef<Target>>();
   readonly #collected = new FinalizationRegistry<string>((key) => {
     if (!this.#known.get(key)?.deref()) this.#known.delete(key);
@@ -87,6 +89,9 @@ export class Directory {
   // Members reach each other directly. A worker thread reaches only its parent, which relays in both directions.
   #describe(target: Target, to: Peer): Coordinates {
     const remote = target instanceof RemoteTarget ? target : (target as Proxying).remote;
+    if (to.isMember && 'remote' in target && !remote) this.#relaying.add(target);
+    // A second description would make a second reference there, with an order of its own.
+    if (to.isMember && this.#relaying.has(target)) return this.export(target);
     const direct = remote && (remote.peer === to || (to.isMember && remote.peer?.isMember !== false));
     return direct ? remote.coordinates : this.export(target);
   }

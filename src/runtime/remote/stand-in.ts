@@ -31,6 +31,8 @@ export class StandIn extends Cell implements Proxying {
   readonly #directory: Directory;
   readonly #held = new Holding(this);
   #release: Cancel | undefined;
+  /** No host has been asked to run it yet. */
+  #searching = false;
   /** Callbacks that wait for the deployment to succeed or fail. */
   #waiting: (() => void)[] | undefined = [];
 
@@ -56,7 +58,9 @@ export class StandIn extends Cell implements Proxying {
       overseer: this.#directory.export(this)[1],
     };
     this.#waiting ??= [];
+    this.#searching = true;
     this.#release = this.#site.acquire((host) => {
+      this.#searching = false;
       try {
         host.notify(
           'spawn',
@@ -77,7 +81,10 @@ export class StandIn extends Cell implements Proxying {
 
   override stop(drain: boolean): void {
     if (!drain) this.#held.abandon('ActorStopped', 'the actor stopped before it had handled it');
-    this.#whenSettled(() => (this.remote ? this.remote.stop(drain) : this.life.stop({ reason: 'stopped' }, false)));
+    const end = (): void => (this.remote ? this.remote.stop(drain) : this.life.stop({ reason: 'stopped' }, false));
+    if (!this.#searching || this.#held.size > 0) return this.#whenSettled(end);
+    this.#release?.();
+    this.#settled(end);
   }
 
   override restart(cause: unknown, delayMs: number): void {

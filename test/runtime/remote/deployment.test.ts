@@ -121,3 +121,25 @@ test('the receptionist finds and follows actors across the cluster, for late mem
   await cluster.crash(third);
   await ear.expect('listed', []);
 });
+
+test('an actor that was listed while it was being deployed is one reference, and is withdrawn everywhere', async () => {
+  const { node, third, cluster } = await setUp({ members: [{ deploy: { '/c': 'role:back' } }, back, {}] });
+  const key = serviceKey(Counter);
+  const counter = node.spawn(Counter, { name: 'c' });
+  node.receptionist.register(key, counter);
+  await cluster.settle();
+  const same = third.receptionist.find(key)[0] === (await third.lookup(Counter, String(counter)));
+  await node.stop(counter);
+  await cluster.settle();
+  expect([same, cluster.nodes.map(({ receptionist }) => receptionist.find(key).length)]).toEqual([true, [0, 0, 0]]);
+});
+
+test.each([false, true])('a stop does not wait for a member to deploy on (drain: %s)', async (drain) => {
+  const { node, cluster } = await setUp({ deploy: { '/c': 'role:back' } });
+  const counter = node.spawn(Counter, { name: 'c' });
+  const ended: string[] = [];
+  node.watch(counter, ({ reason }) => ended.push(reason));
+  void outcome(node.stop(counter, { drain }));
+  await cluster.settle();
+  expect(ended).toEqual(['stopped']);
+});
