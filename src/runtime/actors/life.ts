@@ -5,7 +5,7 @@ import { messageOf } from '../base/log.js';
 import type { Cell } from './cell.js';
 import { ActorContext } from './context.js';
 import { Queue } from './envelope.js';
-import { rule, type Failure, type Ruling } from './supervision.js';
+import { rule, type Failure, type History, type Ruling } from './supervision.js';
 import type { Ending } from './target.js';
 
 const STOP: Ruling = { action: 'stop', delayMs: 0 };
@@ -23,7 +23,7 @@ export class Life {
   #incarnation = 0;
   /** A restart is decided, and the new start has not begun. */
   #restarting = false;
-  #restarts: number[] | undefined;
+  #history: History | undefined;
   #cancelBackoff: Cancel | undefined;
   #watchers: Listeners<Ending> | undefined;
   #childless: (() => void) | undefined;
@@ -109,7 +109,12 @@ export class Life {
   async judge(failure: Failure): Promise<Ruling> {
     const cell = this.#cell;
     const { parent, kit } = cell;
-    const ruling = rule(kit.policy, failure, (this.#restarts ??= []), kit.core.clock.now());
+    const ruling = rule(
+      kit.policy,
+      failure,
+      (this.#history ??= { restarts: [], failedStarts: 0 }),
+      kit.core.clock.now(),
+    );
     if (ruling.action === 'escalate') {
       // A parent that is stopping rules on nothing, and may be waiting for this actor to drain.
       if (!parent?.parent || parent.life.#stopping) return STOP;

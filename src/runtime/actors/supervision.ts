@@ -15,6 +15,13 @@ export interface Failure {
   readonly classes?: readonly string[];
 }
 
+export interface History {
+  /** The times of recent restarts. */
+  readonly restarts: number[];
+  /** How many starts in a row have failed. */
+  failedStarts: number;
+}
+
 export interface Ruling {
   readonly action: SupervisionAction;
   readonly delayMs: number;
@@ -62,11 +69,11 @@ export function classesOf(error: unknown): string[] {
   return prototype ? [String(prototype.constructor?.name), ...classesOf(prototype)] : [];
 }
 
-/** `restarts` holds the times of recent restarts, and is brought up to date. */
+/** Brings `history` up to date. */
 export function rule(
   policy: Policy | undefined,
   { error, starting, classes }: Failure,
-  restarts: number[],
+  history: History,
   now: number,
 ): Ruling {
   const stop: Ruling = { action: 'stop', delayMs: 0 };
@@ -78,9 +85,13 @@ export function rule(
   const action = policy.rules.find(fits)?.action ?? policy.otherwise;
   if (action !== 'restart') return action === 'resume' && starting ? stop : { action, delayMs: 0 };
 
+  const { restarts } = history;
   const remembered = policy.maxRestarts === Infinity ? MOST_REMEMBERED : policy.maxRestarts;
   while (restarts.length > remembered || restarts[0]! < now - policy.withinMs) restarts.shift();
   if (restarts.length >= policy.maxRestarts) return stop;
+  restarts.push(now);
+  history.failedStarts = starting ? history.failedStarts + 1 : 0;
   const [min, max] = policy.backoffMs ?? (starting ? START_BACKOFF_MS : [0, 0]);
-  return { action, delayMs: Math.min(min * 2 ** (restarts.push(now) - 1), max) || 0 };
+  const attempts = policy.backoffMs ? restarts.length : history.failedStarts;
+  return { action, delayMs: Math.min(min * 2 ** (attempts - 1), max) || 0 };
 }

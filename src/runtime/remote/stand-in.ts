@@ -1,5 +1,5 @@
 import { Cell, type Kit } from '../actors/cell.js';
-import type { Envelope } from '../actors/envelope.js';
+import { Envelope, type Reply } from '../actors/envelope.js';
 import { Holding } from '../actors/holding.js';
 import type { Ref } from '../actors/protocol.js';
 import { Reference } from '../actors/reference.js';
@@ -15,6 +15,7 @@ import { callback } from './requests.js';
 
 /** A thread that dies as it starts must not be restarted in a tight loop. */
 const RESPAWN_MS = 100;
+const RECEIPT: Reply = { timeoutMs: Infinity, settled: false, receiptOnly: true, resolve() {}, reject() {} };
 
 /** Finds or starts the system that is to run an actor. The result releases it, or ends the search. */
 export interface Site {
@@ -75,7 +76,7 @@ export class StandIn extends Cell implements Proxying {
 
   override send(envelope: Envelope): void {
     if (this.closed) super.send(envelope);
-    else if (this.remote) this.remote.send(envelope);
+    else if (this.remote) this.#pass(envelope);
     else this.#held.hold(envelope, true);
   }
 
@@ -114,6 +115,11 @@ export class StandIn extends Cell implements Proxying {
     return this.remote?.activity() ?? 'It is still being deployed.';
   }
 
+  #pass({ type, payload, reply }: Envelope): void {
+    // A thread's mailbox dies with it. Asking for receipts makes dead letters of the tells that it held.
+    this.remote!.send(new Envelope(type, payload, reply ?? (this.#site.renewable ? RECEIPT : undefined)));
+  }
+
   #whenSettled(action: () => void): void {
     if (this.#waiting) this.#waiting.push(action);
     else action();
@@ -133,7 +139,7 @@ export class StandIn extends Cell implements Proxying {
     this.#settled(() =>
       this.#held.release(
         () => true,
-        (envelope) => remote.send(envelope),
+        (envelope) => this.#pass(envelope),
       ),
     );
     this.connected.emit();

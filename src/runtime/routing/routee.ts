@@ -52,27 +52,36 @@ export class Routee {
 
   /** Sends, and asks for a receipt if nobody asked for an answer. */
   sendTracked({ type, payload, reply }: Envelope, done: () => void): void {
+    let counted = true;
+    let cancelTimer: Cancel | undefined;
+    const uncount = (): void => {
+      if (counted) this.outstanding--;
+      counted = false;
+      cancelTimer?.();
+    };
     const finish =
-      (outcome: 'resolve' | 'reject') =>
-      (value: unknown): void => {
-        if (tracker.settled) return;
-        tracker.settled = true;
-        this.outstanding--;
-        reply?.[outcome](value);
+      (outcome?: 'resolve' | 'reject') =>
+      (value?: unknown): void => {
+        uncount();
+        if (outcome) reply?.[outcome](value);
         done();
       };
-    const tracker: Reply & { settled: boolean } = {
-      timeoutMs: Infinity,
+    const timeoutMs = reply?.timeoutMs ?? Infinity;
+    const receiptOnly = reply === undefined || reply.receiptOnly === true;
+    const tracker: Reply = {
+      timeoutMs,
+      receiptOnly,
       settled: false,
-      receiptOnly: reply === undefined || reply.receiptOnly === true,
       resolve: finish('resolve'),
       reject: finish('reject'),
     };
     this.outstanding++;
+    // An ask that is never answered must not keep the routee busy for ever.
+    if (timeoutMs !== Infinity) cancelTimer = this.target.core.clock.after(timeoutMs, finish());
     try {
       this.target.send(new Envelope(type, payload, tracker));
     } catch (error) {
-      this.outstanding--;
+      uncount();
       throw error;
     }
   }

@@ -51,6 +51,7 @@ export abstract class Router extends Cell {
 
   override send(envelope: Envelope): void {
     if (this.closed) return super.send(envelope);
+
     this.prepare();
     if (this.held.size === 0 && this.#hasRoom()) return this.#route(envelope);
     this.held.hold(envelope, this.farReaching);
@@ -58,8 +59,9 @@ export abstract class Router extends Cell {
   }
 
   override stop(drain: boolean): void {
-    this.#draining = drain && this.held.size > 0;
-    if (!this.#draining) this.life.stop({ reason: 'stopped' }, drain);
+    this.#draining ||= drain;
+    this.#release();
+    this.life.stop({ reason: 'stopped' }, drain);
   }
 
   override restart(error: unknown, delayMs: number): void {
@@ -114,7 +116,10 @@ export abstract class Router extends Cell {
   }
 
   #hasRoom(): boolean {
-    return this.#routing === 'shared-mailbox' ? this.#usable.some((routee) => routee.free) : this.#usable.length > 0;
+    // When draining, the routees take all that is held into their own mailboxes, and drain those.
+    return this.#routing === 'shared-mailbox' && !this.#draining
+      ? this.#usable.some((routee) => routee.free)
+      : this.#usable.length > 0;
   }
 
   readonly #release = (): void => {
@@ -128,7 +133,6 @@ export abstract class Router extends Cell {
     if (this.held.size > 0 && this.routees.length === 0)
       this.held.expire('NoRoutees', 'the router has no routees', this.#release);
     else this.held.keep();
-    if (this.#draining && this.held.size === 0) this.stop(true);
   };
 
   #route(envelope: Envelope): void {

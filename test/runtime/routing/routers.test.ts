@@ -165,3 +165,11 @@ test.each([
   expect(() => node.pool(Counter, { ...(options as PoolOptions<unknown>), name: 'pool' } as never)).toThrow(message);
   expect(await node.lookup(Counter, '/pool')).toBeUndefined();
 });
+
+test('an ask that is never answered frees its routee when it times out', async () => {
+  const { node, clock } = await setUp();
+  const pool = node.pool(Counter, { size: 1, routing: 'shared-mailbox' });
+  const answers = Promise.all([outcome(pool.with({ timeout: '1s' }).ask.never()), pool.ask.add(1)]);
+  await clock.advance('1s');
+  expect(await answers).toEqual([expect.objectContaining({ name: 'AskTimeoutError' }), 1]);
+});

@@ -1,3 +1,5 @@
+import { existsSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { threadId } from 'node:worker_threads';
 import { actor, codec } from 'actorcluster';
 
@@ -25,9 +27,11 @@ export const Cruncher = actor({
     log: (ctx, text) => ctx.log.warn(text),
     fail: () => Promise.reject(new RangeError('no')),
     exit: () => process.exit(3),
+    async waitFor(_ctx, file) {
+      while (!existsSync(file)) await sleep(10);
+    },
     /** Blocks its thread until the file exists. */
-    async block(_ctx, file) {
-      const { existsSync } = await import('node:fs');
+    block(_ctx, file) {
       while (!existsSync(file));
     },
   },

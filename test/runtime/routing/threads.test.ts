@@ -73,3 +73,20 @@ test('a shared mailbox outlasts the death of a thread', async () => {
   pool.tell.exit();
   expect(await Promise.all([pool.ask.add(), pool.ask.add(), pool.ask.add()])).toEqual([1, 2, 3]);
 });
+
+test('tells that a dying thread had received become dead letters', async () => {
+  const { node } = await start();
+  const cruncher = node.spawn(Cruncher, { thread });
+  cruncher.tell.add();
+  await cruncher.ask.add();
+  await withTemporaryFolder(async (folder) => {
+    cruncher.tell.waitFor(join(folder, 'go'));
+    cruncher.tell.exit();
+    cruncher.tell.add();
+    // Its answer shows that the thread has received, and confirmed, the three above.
+    await node.lookup(Cruncher, `${cruncher.path}/nobody`);
+    await writeFile(join(folder, 'go'), '');
+    await expect.poll(() => node.deadLetters.total, { timeout: 30_000 }).toBeGreaterThanOrEqual(2);
+  });
+  expect(await cruncher.ask.add()).toBe(1);
+});
