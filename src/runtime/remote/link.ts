@@ -18,8 +18,9 @@ export type OpenPipe = (broken: () => void) => Pipe;
 /** After the length come the frame's number and the last number received, of six bytes each. */
 export const RECORDS_OFFSET = 12;
 export const BATCH_BYTES = 32 * 1024;
-/** The peer starts on a batch while we fill the next. */
+/** Small batches let the peer start while we fill the next. Once a burst is long, fewer writes matter more. */
 const BATCH_RECORDS = 64;
+const LONG_BURST_RECORDS = 256;
 const ACK_AFTER_MS = 10;
 const ACK_AFTER_BYTES = 256 * 1024;
 const REDIAL_MS = 200;
@@ -33,6 +34,7 @@ export class Link {
   #unacknowledged: Buffer[] = [];
   #unacknowledgedBytes = 0;
   #records = 0;
+  #burst = 0;
   #flushDue = false;
   #sent = 0;
   #received = 0;
@@ -52,9 +54,15 @@ export class Link {
     return this.#unacknowledgedBytes + this.writer.length;
   }
 
+  /** Whether the next record is the first of its frame. */
+  get atFrameStart(): boolean {
+    return this.#records === 0;
+  }
+
   /** A whole record has been written. */
   commit(): void {
-    if (++this.#records >= BATCH_RECORDS || this.writer.length >= BATCH_BYTES) return this.#flush();
+    const batch = ++this.#burst > LONG_BURST_RECORDS ? LONG_BURST_RECORDS : BATCH_RECORDS;
+    if (++this.#records >= batch || this.writer.length >= BATCH_BYTES) this.#flush();
     if (this.#flushDue) return;
     this.#flushDue = true;
     process.nextTick(this.#flushLater);
@@ -95,6 +103,7 @@ export class Link {
 
   readonly #flushLater = (): void => {
     this.#flushDue = false;
+    this.#burst = 0;
     this.#flush();
   };
 

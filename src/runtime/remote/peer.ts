@@ -13,6 +13,7 @@ import { Awaiting } from './awaiting.js';
 import type { Directory } from './directory.js';
 import { Link, RECORDS_OFFSET, type OpenPipe } from './link.js';
 import {
+  AGAIN,
   ANSWER,
   ASK,
   FAILURE,
@@ -65,6 +66,11 @@ export class Peer {
   readonly #awaiting: Awaiting;
   readonly #system: RemoteTarget;
   #writing = false;
+  /** The target and type of the record last written, if it was a TELL, and of the message last read. */
+  #toldId = -1;
+  #toldType = '';
+  #readId = -1;
+  #readType = '';
 
   constructor(exchange: Exchange, facts: PeerFacts) {
     this.core = exchange.core;
@@ -95,15 +101,16 @@ export class Peer {
     if (id !== SYSTEM && this.#full) return this.core.deadLetters.add(target, envelope, 'BufferFull', this.#whyFull());
 
     const { writer } = this.link;
+    const again = reply === undefined && id === this.#toldId && type === this.#toldType && !this.link.atFrameStart;
+    const kind = reply === undefined ? (again ? TELL | AGAIN : TELL) : reply.receiptOnly ? ASK | RECEIPT_ONLY : ASK;
     const start = this.#begin();
     const askId = reply === undefined ? 0 : this.#awaiting.add(target, envelope);
     try {
-      writer.byte(
-        (reply === undefined ? TELL : reply.receiptOnly ? ASK | RECEIPT_ONLY : ASK) |
-          (payload instanceof Arguments ? SEVERAL : 0),
-      );
-      writer.uint(id);
-      writer.text(type);
+      writer.byte(payload instanceof Arguments ? kind | SEVERAL : kind);
+      if (!again) {
+        writer.uint(id);
+        writer.text(type);
+      }
       if (reply !== undefined) {
         writer.uint(askId);
         writer.uint(reply.timeoutMs === Infinity ? 0 : Math.ceil(reply.timeoutMs) || 1);
@@ -113,6 +120,8 @@ export class Peer {
       if (reply !== undefined) this.#awaiting.take(askId);
       throw this.#abort(start, `${type} to ${nameOf(target)}`, error);
     }
+    if (reply === undefined) this.#toldId = id;
+    this.#toldType = type;
     this.#end(start);
   }
 
@@ -149,9 +158,9 @@ export class Peer {
     const unconfirmed = `${what} before it confirmed the message, which it may or may not have handled`;
     for (const frame of this.link.close(flush)) {
       this.#eachRecord(frame, (reader, flags) => {
-        const id = (flags & KIND_MASK) === TELL ? reader.uint() : SYSTEM;
+        const id = (flags & KIND_MASK) === TELL ? this.#readHeading(reader, flags) : SYSTEM;
         if (id === SYSTEM) return;
-        const envelope = new Envelope(reader.key(), undefined, undefined);
+        const envelope = new Envelope(this.#readType, undefined, undefined);
         this.#restore(envelope, reader, flags);
         this.#lost(
           this.#exchange.directory.recall(this.uid, id) ?? { address: this.address, path: `/$${id}` },
@@ -192,6 +201,7 @@ export class Peer {
   #begin(): number {
     if (this.#writing) throw new EncodeError('A getter or a codec sent a message while one was being encoded.');
     this.#writing = true;
+    this.#toldId = -1;
     const { writer } = this.link;
     const start = writer.length;
     writer.skip(LENGTH_BYTES);
@@ -229,6 +239,14 @@ export class Peer {
     }
   }
 
+  #readHeading(reader: Reader, flags: number): number {
+    if ((flags & AGAIN) === 0) {
+      this.#readId = reader.uint();
+      this.#readType = reader.key();
+    }
+    return this.#readId;
+  }
+
   /** Returns the problem, if there is one. */
   #restore(envelope: Envelope, reader: Reader, flags: number): string | undefined {
     try {
@@ -246,8 +264,8 @@ export class Peer {
   };
 
   #deliver(reader: Reader, flags: number): void {
-    const id = reader.uint();
-    const type = reader.key();
+    const id = this.#readHeading(reader, flags);
+    const type = this.#readType;
     if (type === CALLBACK) throw new Error('a message has no type');
     const reply =
       (flags & KIND_MASK) === ASK

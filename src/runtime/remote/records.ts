@@ -19,6 +19,8 @@ export const KIND_MASK = 0x0f;
 export const SEVERAL = 0x10;
 /** The answer need carry no value. */
 export const RECEIPT_ONLY = 0x20;
+/** A TELL that has no target and type, since they are those of the TELL just before it. */
+export const AGAIN = 0x40;
 
 export const LENGTH_BYTES = 4;
 /** The target of requests to the other system itself. */

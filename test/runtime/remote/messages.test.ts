@@ -182,3 +182,29 @@ test('a member that leaves first answers what it has, and delivers what it sent'
   expect(await (await cluster.nodes[0].lookup(Counter, back.path))!.ask.seen()).toEqual(['farewell']);
   expect(letters).toEqual([]);
 });
+
+test('runs of like tells keep their targets and types, past a refused one, and when they become dead letters', async () => {
+  const { node, second, remote, local, cluster, letters } = await withRemote();
+  const other = second.spawn(Counter);
+  const remoteOther = (await node.lookup(Counter, String(other)))!;
+  const burst = () => {
+    for (const value of [1, 2]) remote.tell.note(value);
+    expect(() => remoteOther.tell.note(Symbol())).toThrow(/symbol/);
+    for (const value of [3, 4]) remoteOther.tell.note(value);
+    remoteOther.tell.add(5);
+    remoteOther.tell.note(6);
+  };
+  burst();
+  await cluster.settle();
+  expect([await local.ask.seen(), await other.ask.seen(), await remoteOther.ask.add(0)]).toEqual([
+    [1, 2],
+    [3, 4, 6],
+    5,
+  ]);
+  cluster.partition([node], [second]);
+  burst();
+  await cluster.crash(second);
+  expect(
+    letters.map(({ type, args, recipient }) => `${type} ${String(args[0])} ${recipient === String(remote)}`),
+  ).toEqual(['note 1 true', 'note 2 true', 'note 3 false', 'note 4 false', 'add 5 false', 'note 6 false']);
+});

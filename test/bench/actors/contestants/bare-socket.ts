@@ -4,11 +4,12 @@ import { Reader, Writer } from '../../../../src/runtime/codec/bytes.js';
 import { Codec } from '../../../../src/runtime/codec/codec.js';
 import { order, type Counter, type Order } from '../contestant.js';
 
-const BATCH = 64;
+/** As ours: small batches, and larger ones once a burst is long. */
+const [BATCH, LONG_BURST] = [64, 256];
 const [TELL, ASK, TOTALS, REPLY] = [0, 1, 2, 3];
 const codec = new Codec({ classes: [], maxDepth: 64 });
 
-/** Frames of a length and up to `BATCH` messages, each a kind byte and a value. Returns the function that sends. */
+/** Frames of a length and a batch of messages, each a kind byte and a value. Returns the function that sends. */
 function link(socket: Socket, receive: (kind: number, value: unknown) => void) {
   socket.setNoDelay(true);
   let rest: Buffer = Buffer.alloc(0);
@@ -26,6 +27,11 @@ function link(socket: Socket, receive: (kind: number, value: unknown) => void) {
 
   const writer = new Writer();
   let batched = 0;
+  let burst = 0;
+  function endBurst() {
+    burst = 0;
+    flush();
+  }
   function flush() {
     if (batched === 0) return;
     batched = 0;
@@ -33,13 +39,11 @@ function link(socket: Socket, receive: (kind: number, value: unknown) => void) {
     socket.write(writer.take());
   }
   return (kind: number, value: unknown) => {
-    if (batched === 0) {
-      writer.skip(4);
-      process.nextTick(flush);
-    }
+    if (batched === 0) writer.skip(4);
+    if (burst++ === 0) process.nextTick(endBurst);
     writer.byte(kind);
     codec.write(writer, value);
-    if (++batched === BATCH) flush();
+    if (++batched >= (burst > LONG_BURST ? LONG_BURST : BATCH)) flush();
   };
 }
 
