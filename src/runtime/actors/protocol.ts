@@ -30,8 +30,8 @@ export type Immutable<T> =
 
 export type Answer<R> = R extends Later<infer T> ? T : R;
 
-type ArgumentsOf<F> = F extends (...args: infer A) => unknown ? A : never;
-type ResultOf<F> = F extends (...args: never) => infer R ? Awaited<R> : never;
+export type ArgumentsOf<F> = F extends (...args: infer A) => unknown ? A : never;
+export type ResultOf<F> = F extends (...args: never) => infer R ? Awaited<R> : never;
 
 export type Tell<P> = { readonly [K in keyof P]: (...args: ArgumentsOf<P[K]>) => void };
 export type Ask<P> = { readonly [K in keyof P]: (...args: ArgumentsOf<P[K]>) => Promise<Immutable<ResultOf<P[K]>>> };

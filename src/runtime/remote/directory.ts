@@ -11,6 +11,11 @@ export interface Proxying {
   readonly remote?: RemoteTarget | undefined;
 }
 
+/** The remote actor that a target is, or passes its messages to. */
+export function remoteOf(target: Target): RemoteTarget | undefined {
+  return target instanceof RemoteTarget ? target : (target as Proxying).remote;
+}
+
 function isCoordinates(value: unknown): value is Coordinates {
   return (
     Array.isArray(value) &&
@@ -88,7 +93,7 @@ export class Directory {
 
   // Members reach each other directly. A worker thread reaches only its parent, which relays in both directions.
   #describe(target: Target, to: Peer): Coordinates {
-    const remote = target instanceof RemoteTarget ? target : (target as Proxying).remote;
+    const remote = remoteOf(target);
     if (to.isMember && 'remote' in target && !remote) this.#relaying.add(target);
     // A second description would make a second reference there, with an order of its own.
     if (to.isMember && this.#relaying.has(target)) return this.export(target);

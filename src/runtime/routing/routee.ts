@@ -2,14 +2,13 @@ import { Cell } from '../actors/cell.js';
 import { Envelope, type Reply } from '../actors/envelope.js';
 import type { Target } from '../actors/target.js';
 import type { Cancel } from '../base/clock.js';
-import type { Proxying } from '../remote/directory.js';
+import { remoteOf } from '../remote/directory.js';
 import type { Peer } from '../remote/peer.js';
-import { RemoteTarget } from '../remote/remote-target.js';
 import { StandIn } from '../remote/stand-in.js';
 
 /** The member that runs an actor, unless that is this one. */
 export function peerOf(target: Target): Peer | undefined {
-  const peer = (target instanceof RemoteTarget ? target : (target as Proxying).remote)?.peer;
+  const peer = remoteOf(target)?.peer;
   return peer?.isMember ? peer : undefined;
 }
 
@@ -30,8 +29,7 @@ export class Routee {
   /** It would make a dead letter of any message at once, and so look like the least busy of all. */
   get #gone(): boolean {
     const { target } = this;
-    const remote = target instanceof RemoteTarget ? target : (target as Proxying).remote;
-    return (target instanceof Cell && target.closed) || remote?.peer?.ending !== undefined;
+    return (target instanceof Cell && target.closed) || remoteOf(target)?.peer?.ending !== undefined;
   }
 
   /** Only our own messages count, since nothing would tell us when any other is done. */

@@ -1,12 +1,9 @@
 import { inspect, isDeepStrictEqual } from 'node:util';
 import { define } from '../actors/definition.js';
-import type { Duration, MessageOf, Ref } from '../actors/protocol.js';
+import type { ArgumentsOf, Duration, MessageOf, Ref, ResultOf } from '../actors/protocol.js';
 import type { ActorSystem } from '../actors/system-api.js';
 import { milliseconds } from '../settings/units.js';
 import { hollow } from '../system/kits.js';
-
-type ArgumentsOf<F> = F extends (...args: infer A) => unknown ? A : never;
-type ResultOf<F> = F extends (...args: never) => infer R ? Awaited<R> : never;
 
 /** A message that a probe has received. If it was an ask, the test answers it. */
 export interface Received<P, K extends keyof P> {
