@@ -1,6 +1,5 @@
 // A cluster of real pods whose members write down each moment of exclusive work, so that overlaps can be found.
-import { chmod, mkdir, readFile, rm, writeFile } from 'node:fs/promises';
-
+import { chmod, mkdir, readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { V1Pod } from '@kubernetes/client-node';
 import { expect, type TestContext } from 'vitest';
@@ -55,7 +54,8 @@ export class PodCluster {
     await writeFile(join(folder, 'diary'), '');
     await Promise.all([chmod(folder, 0o777), chmod(join(folder, 'diary'), 0o666)]);
     const cluster = new PodCluster(kube, folder, await kube.image({ 'index.js': WITNESS }));
-    onFinished(() => cluster.expectExclusive().finally(() => rm(folder, { recursive: true, force: true })));
+    // The folder goes with the rig. Pods outlive the test for a moment, and would write while it is being removed.
+    onFinished(() => cluster.expectExclusive());
     return cluster;
   }
 
