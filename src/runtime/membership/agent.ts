@@ -41,6 +41,10 @@ export class Agent {
   readonly rightChanges = new Listeners<boolean>();
   readonly appeals = new Listeners<Appeal>();
   readonly stops = new Listeners<Outcome>();
+  /** `outdated` has changed, either way: a rollback makes an outdated member current again. */
+  readonly revisionChanges = new Listeners<void>();
+  /** The platform now wants another revision than this member's, and so will soon replace it. */
+  outdated = false;
   roster: Roster | undefined;
   outcome: Outcome | undefined;
   /** Why this process is not a member yet. */
