@@ -25,6 +25,7 @@ export const COMPONENTS = [
   'kube-controller-manager',
   'kube-scheduler',
   'kubelet',
+  'kube-proxy',
 ] as const;
 
 export type Component = (typeof COMPONENTS)[number];

@@ -4,7 +4,7 @@ import { isIPv6, type Socket } from 'node:net';
 import { join, resolve } from 'node:path';
 import type { V1Node } from '@kubernetes/client-node';
 import { execa } from 'execa';
-import { send } from '../support/http.js';
+import { type Reply, send } from '../support/http.js';
 import { Process, type ProcessOptions } from '../support/process.js';
 import { type CommandLine, tethered } from '../support/tether.js';
 import { waitFor } from '../support/wait.js';
@@ -25,6 +25,13 @@ export interface RigState extends Plan {
 export interface RunOptions {
   input?: string;
   env?: Record<string, string>;
+  timeoutMs?: number;
+}
+
+export interface RequestOptions {
+  method?: string;
+  headers?: Record<string, string>;
+  body?: string;
   timeoutMs?: number;
 }
 
@@ -121,6 +128,14 @@ export class Rig {
     });
   }
 
+  /** An HTTP request from the node, to a pod's or a Service's address. Returns the reply whatever its status. */
+  async http(host: string, port: number, path: string, options: RequestOptions = {}): Promise<Reply> {
+    const { timeoutMs = 5000, method, headers, body } = options;
+    const signal = AbortSignal.timeout(timeoutMs);
+    const socket = await this.connect(host, port, signal);
+    return send(request({ createConnection: () => socket, path, method, headers, signal }), body);
+  }
+
   /** Kills a component: connections to it are refused. */
   stop(component: Component): Promise<void> {
     return this.#act(component, 'stop');
@@ -141,6 +156,8 @@ export class Rig {
     } else if (component === 'kubelet') {
       await waitFor('the kubelet', async () => (await this.connect('127.0.0.1', 10250)).destroy(), { signal });
       await waitFor('the node to take pods', () => this.#nodeTakesPods(), { signal });
+    } else if (component === 'kube-proxy') {
+      await waitFor('kube-proxy', async () => (await this.connect('127.0.0.1', 10256)).destroy(), { signal });
     }
   }
 

@@ -104,7 +104,7 @@ async function boot(rig: Rig, images: Record<string, string>, signal: AbortSigna
   };
   await rig.start('etcd', signal);
   await Promise.all([runtime(), rig.start('kube-apiserver', signal)]);
-  const rest = ['kube-controller-manager', 'kube-scheduler', 'kubelet'] as const;
+  const rest = ['kube-controller-manager', 'kube-scheduler', 'kubelet', 'kube-proxy'] as const;
   await Promise.all(rest.map((name) => rig.start(name, signal)));
   await rig.api.waitForNamespace('default', signal);
 }

@@ -1,5 +1,4 @@
 import { randomBytes } from 'node:crypto';
-import { request } from 'node:http';
 import { join } from 'node:path';
 import type { V1Pod } from '@kubernetes/client-node';
 import { type Kinds, pathOf } from '../rig/api.js';
@@ -7,22 +6,18 @@ import { cutFromApiServer, type NetworkFault, partition, type PartitionOptions }
 import { FaultProxy } from '../rig/faults/proxy.js';
 import { loadFolderImage } from '../rig/images/load.js';
 import { addressesOf, hostPid, readPod } from '../rig/pods.js';
-import type { Rig } from '../rig/rig.js';
+import type { RequestOptions, Rig } from '../rig/rig.js';
 import { withTemporaryFolder, writeFiles } from './files.js';
-import { type Reply, send } from './http.js';
+import type { Reply } from './http.js';
 import type { Process, ProcessOptions } from './process.js';
 import { waitFor, type WaitOptions } from './wait.js';
 
 /** A name is looked up afresh. An object is used as it is, so it works while the API server is stopped. */
 export type PodRef = string | V1Pod;
 
-export interface HttpOptions {
-  method?: string;
+export interface HttpOptions extends RequestOptions {
   /** A number, or the name of a container port. By default `management`. */
   port?: number | string;
-  headers?: Record<string, string>;
-  body?: string;
-  timeoutMs?: number;
 }
 
 export function isReady(pod: V1Pod): boolean {
@@ -129,14 +124,12 @@ export class Namespace {
 
   /** An HTTP request to a pod, made from the node. Returns the reply whatever its status. */
   async http(target: PodRef, path: string, options: HttpOptions = {}): Promise<Reply> {
-    const { port = 'management', timeoutMs = 5000, method, headers, body } = options;
+    const { port = 'management' } = options;
     const pod = await this.#pod(target);
     const declared = pod.spec!.containers.flatMap((container) => container.ports ?? []);
     const number = typeof port === 'number' ? port : declared.find(({ name }) => name === port)?.containerPort;
     if (number === undefined) throw new Error(`Pod ${pod.metadata!.name} has no port named ${port}. Pass a number.`);
-    const signal = AbortSignal.timeout(timeoutMs);
-    const socket = await this.rig.connect(addressesOf(pod)[0]!, number, signal);
-    return send(request({ createConnection: () => socket, path, method, headers, signal }), body);
+    return this.rig.http(addressesOf(pod)[0]!, number, path, options);
   }
 
   /** Starts a host process in the cluster's network. */

@@ -37,6 +37,27 @@ test.concurrent('partitions cut the chosen pods, direction and port, until heale
   expect(await reaches(kube, a, '10.96.0.1', 443, true)).toBe(true);
 });
 
+test.concurrent('the node and the pods reach every pod of a Service, in both families', async ({ kube }) => {
+  const spec = {
+    selector: { app: 'probe' },
+    ipFamilyPolicy: 'RequireDualStack',
+    ports: [{ port: 80, targetPort: 8558 }],
+  };
+  await kube.apply({ apiVersion: 'v1', kind: 'Service', metadata: { name: 'probe' }, spec });
+  const [caller] = (await startProbes(kube, 2)) as [V1Pod];
+  const addresses = (await kube.get('services', 'probe')).spec!.clusterIPs!;
+  expect(addresses).toHaveLength(2);
+
+  for (const host of addresses) {
+    const fromNode = () => kube.rig.http(host, 80, '/');
+    const fromPod = () => kube.http(caller, `/name-at?host=${host}`);
+    for (const call of [fromNode, fromPod]) {
+      const names = new Set<string>();
+      await eventually(async () => expect(names.add((await call()).text)).toEqual(new Set(['probe-0', 'probe-1'])));
+    }
+  }
+});
+
 test.concurrent('a signal reaches the main container, and the kubelet restarts it', async ({ kube }) => {
   const [pod] = (await startProbes(kube, 1)) as [V1Pod];
   const name = pod.metadata!.name!;

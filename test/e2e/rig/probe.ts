@@ -1,7 +1,7 @@
 import type { V1EnvVar, V1Pod } from '@kubernetes/client-node';
 import { type Namespace, NODE_IMAGE } from '../../support/kubernetes.js';
 
-// Listens on two ports, and on request dials an address or asks the API server who it is.
+// Listens on two ports, tells its name, and on request dials an address or asks the API server who it is.
 const PROGRAM = `
 const [fs, net, http, https] = ['fs', 'net', 'http', 'https'].map(require);
 const secret = (name) => fs.readFileSync('/var/run/secrets/kubernetes.io/serviceaccount/' + name);
@@ -20,7 +20,9 @@ http.createServer((request, response) => {
     https.request({ host, port, path, headers, method: 'POST', ca: secret('ca.crt') }, (reply) => {
       reply.pipe(response.writeHead(reply.statusCode, { 'api-host': host }));
     }).on('error', (error) => response.writeHead(502).end(error.message)).end('{}');
-  } else response.end();
+  } else if (pathname === '/name-at') {
+    http.get({ host: searchParams.get('host'), agent: false }, (reply) => reply.pipe(response)).on('error', () => response.destroy());
+  } else response.end(process.env.HOSTNAME);
 }).listen(8558, () => console.log('probe is listening'));
 process.on('SIGTERM', () => process.exit());`;
 

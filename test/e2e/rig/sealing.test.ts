@@ -11,7 +11,7 @@ test('the rig has namespaces of its own, and no route out', async ({ rig }) => {
   }
   const routes = async (family: string) =>
     JSON.parse(await rig.exec('ip', ['-json', family, 'route'])) as { dst: string }[];
-  expect(await routes('-4')).toMatchObject([{ dst: '10.244.0.0/16' }]);
+  expect(await routes('-4')).toMatchObject([{ dst: '10.96.0.0/24' }, { dst: '10.244.0.0/16' }]);
   expect((await routes('-6')).filter(({ dst }) => !/^(fd00:10:|fe80:)/.test(dst))).toEqual([]);
   expect(Object.values(networkInterfaces()).flat()).not.toContainEqual(
     expect.objectContaining({ mac: '02:00:00:00:00:01' }),

@@ -5,7 +5,8 @@ import { debianEnvironment } from '../cache/debian.js';
 import { type FromInit, MOUNTS, type Plan, type ToInit } from '../layout.js';
 import { Components } from './components.js';
 import { forwardToApiServer, serveControl } from './control.js';
-import { makeNetwork, sealMounts } from './seal.js';
+import { makeNetwork } from './network.js';
+import { sealMounts } from './seal.js';
 import { configure } from './settings.js';
 
 const exit = () => process.exit(0);

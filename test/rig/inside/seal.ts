@@ -1,6 +1,6 @@
 import { closeSync, mkdirSync, openSync, readFileSync, writeFileSync } from 'node:fs';
 import { execaSync } from 'execa';
-import { BRIDGE, MOUNTS, NETWORK, NODE_NAME, type Plan } from '../layout.js';
+import { MOUNTS, NODE_NAME, type Plan } from '../layout.js';
 
 const mount = (...args: string[]) => execaSync('mount', ['--no-mtab', ...args]);
 
@@ -40,20 +40,4 @@ export function sealMounts(plan: Plan): void {
   }
   // The kubelet's volumes reach containers by propagation. The link to the host's mounts is already cut.
   mount('--make-rshared', '/');
-}
-
-/** One bridge and no way out. The API server listens on its Service addresses, so no kube-proxy is needed. */
-export function makeNetwork({ families }: Plan): void {
-  const commands = [
-    'link set lo up',
-    // Without an address of its own, a bridge takes a port's, and changes it as pods come and go.
-    `link add ${BRIDGE} address 02:00:00:00:00:01 type bridge mcast_snooping 0`,
-    `link set ${BRIDGE} up`,
-    ...families.flatMap((family) => {
-      const { node, prefix, api } = NETWORK[family];
-      const atOnce = family === 'IPv6' ? ' nodad' : '';
-      return [`address add ${node}/${prefix} dev ${BRIDGE}${atOnce}`, `address add ${api} dev lo${atOnce}`];
-    }),
-  ];
-  execaSync('ip', ['-batch', '-'], { input: `${commands.join('\n')}\n` });
 }

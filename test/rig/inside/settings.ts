@@ -11,6 +11,7 @@ export async function configure({ families }: Plan): Promise<Record<Component, s
   const networks = families.map((family) => NETWORK[family]);
   await writeFiles(ETC, {
     'kubelet.json': JSON.stringify(kubelet),
+    'kube-proxy.json': JSON.stringify(kubeProxy(networks[0]!.node)),
     'containerd.toml': containerd(families[0]!.toLowerCase()),
     'cni/10-rig.conflist': JSON.stringify({
       cniVersion: '1.0.0',
@@ -65,6 +66,7 @@ export async function configure({ families }: Plan): Promise<Record<Component, s
       kubeconfig: KUBECONFIG,
       'node-ip': networks.map(({ node }) => node).join(),
     }),
+    'kube-proxy': flags({ config: `${ETC}/kube-proxy.json` }),
   };
 }
 
@@ -94,6 +96,19 @@ const kubelet = {
   resolvConf: '',
   volumePluginDir: '/var/lib/volume-plugins',
 };
+
+const kubeProxy = (bindAddress: string) => ({
+  apiVersion: 'kubeproxy.config.k8s.io/v1alpha1',
+  kind: 'KubeProxyConfiguration',
+  clientConnection: { kubeconfig: KUBECONFIG },
+  bindAddress,
+  mode: 'nftables',
+  // All pods share a bridge, so a reply would otherwise go straight to the caller, and miss its translation.
+  nftables: { masqueradeAll: true },
+  // Zero leaves a setting as it is. The table's size is the host's.
+  conntrack: { maxPerCore: 0, min: 0, tcpEstablishedTimeout: '0s', tcpCloseWaitTimeout: '0s' },
+  oomScoreAdj: 0,
+});
 
 const containerd = (primaryFamily: string) => `
 version = 2
