@@ -10,7 +10,7 @@ import type { PodFacts } from './platform.js';
 const signature = (uid: string): string => `actorcluster member ${uid}\n`;
 const SIGNATURES = /^(?:.*: )?actorcluster member (\d+)$/gm;
 
-function memberContainer(pod: V1Pod): V1Container | undefined {
+export function memberContainer(pod: V1Pod): V1Container | undefined {
   const containers = pod.spec?.containers ?? [];
   return (
     containers.find(({ ports }) => ports?.some(({ name }) => name === 'remoting' || name === 'management')) ??

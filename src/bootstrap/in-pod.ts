@@ -17,6 +17,8 @@ import { Founding, withdraw } from './founding.js';
 import { Keeper } from './keeper.js';
 import { explained, KubernetesPlatform, type Pod, type Whereabouts } from './kubernetes-platform.js';
 import { everyAddress, outsideAddress } from './outside-pod.js';
+import { RevisionWatch } from './revision.js';
+import { Termination } from './termination.js';
 
 /** Under a plain Deployment nobody has told the process about its pod, so it asks, for as long as that takes. */
 async function readOwnPod(
@@ -43,17 +45,26 @@ async function readOwnPod(
 }
 
 function* enter(
-  { agent, lifecycle }: Started,
+  { agent, lifecycle, warnings }: Started,
   client: KubeClient,
   where: Whereabouts,
   failed: (error: unknown) => void,
 ): Task<void> {
   const { log } = agent.around;
+  const revision = new RevisionWatch(agent, warnings, client, where);
+  const termination = new Termination(lifecycle, warnings, (name) =>
+    client.find<Pod>(resourcePath('v1', 'pods', where.namespace, name), { timeoutMs: 3000 }),
+  );
+  lifecycle.host = termination;
+  agent.stops.add(() => revision.stop());
   let signed = false;
   // Founding lists its own pod before it records itself, so every recorded member has signed.
   const platform = new KubernetesPlatform(client, where, agent.self.address, (pod) => {
-    if (signed || pod.metadata.uid !== agent.self.tags.podUid) return;
+    if (pod.metadata.uid !== agent.self.tags.podUid) return;
+    termination.onOwnPod(pod);
+    if (signed) return;
     signed = true;
+    revision.onOwnPod(pod);
     try {
       sign(terminationMessagePath(pod), agent.self.uid);
     } catch (error) {
@@ -71,6 +82,7 @@ function* enter(
   );
   lifecycle.closers.push(() => client.close());
 
+  yield* revision.firstReading();
   yield* new Founding(agent, platform).run();
   if (agent.outcome) return;
   const keeper = new Keeper(agent, platform);

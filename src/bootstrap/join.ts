@@ -21,8 +21,13 @@ export class JoinError extends Error {
   override readonly name = 'JoinError';
 }
 
+/** Twice the time in which kube-proxy, by default, gathers changes to endpoints. */
+const UNBIND_DELAY_IN_POD_MS = 2000;
+
+const isInPod = (): boolean => Boolean(process.env.KUBERNETES_SERVICE_HOST);
+
 async function discover(settings: Settings, log: Logger, signal: AbortSignal | undefined): Promise<Discovery> {
-  const inPod = Boolean(process.env.KUBERNETES_SERVICE_HOST);
+  const inPod = isInPod();
   const method =
     settings.discovery ?? (settings.seeds ? 'seeds' : settings.dns ? 'dns' : inPod ? 'kubernetes' : 'none');
   if (method !== 'kubernetes') return discoverOutsidePod(settings, method, inPod);
@@ -56,6 +61,7 @@ function untilUp({ agent, lifecycle }: Started, signal: AbortSignal | undefined)
 export async function join({ logger, signal, register, codecs, ...given }: JoinOptions = {}): Promise<ClusterNode> {
   signal?.throwIfAborted();
   const settings = loadSettings(given, process.env);
+  if (isInPod()) settings.shutdown.unbindDelay ??= UNBIND_DELAY_IN_POD_MS;
   const log = logger ?? pino({ name: 'actorcluster', level: settings.logLevel }, pino.destination({ sync: true }));
   const discovery = await discover(settings, log, signal);
   const started = await startMember(settings, discovery.placing, { register, codecs }, log);

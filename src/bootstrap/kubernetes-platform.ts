@@ -37,16 +37,17 @@ export class KubernetesPlatform implements Platform {
   readonly #leases: LeaseClient;
   readonly #namespace: string;
   readonly #self: Address;
-  readonly #onListed: (pod: Pod) => void;
+  readonly #onSeen: (pod: Pod) => void;
 
-  constructor(client: KubeClient, where: Whereabouts, self: Address, onListed: (pod: Pod) => void) {
+  /** `onSeen` gets whole pods from a list, and trimmed ones from the watch. */
+  constructor(client: KubeClient, where: Whereabouts, self: Address, onSeen: (pod: Pod) => void) {
     this.leaseName = `actorcluster-${where.name}`;
     this.selector = where.selector;
     this.#client = client;
     this.#leases = new LeaseClient(client, where.namespace, this.leaseName);
     this.#namespace = where.namespace;
     this.#self = self;
-    this.#onListed = onListed;
+    this.#onSeen = onSeen;
   }
 
   *readLease(): Task<LeaseReading> {
@@ -60,7 +61,7 @@ export class KubernetesPlatform implements Platform {
     const { items } = yield* this.#call(`list pods in namespace ${this.#namespace}`, PODS_RIGHT, (options) =>
       this.#client.list<Pod>(this.#podPath(), { ...options, labelSelector: this.selector }),
     );
-    items.forEach(this.#onListed);
+    items.forEach(this.#onSeen);
     return items.map((pod) => podFacts(pod, this.#self));
   }
 
@@ -79,11 +80,14 @@ export class KubernetesPlatform implements Platform {
       log.warn({}, `A watch failed, so a crash may take longer to be recognised. ${messageOf(error)}`);
     };
     // A deleted pod's last state can hold evidence. The deletion itself proves nothing.
-    const onPod = (pod: Pod): void => watcher.onPod(podFacts(pod, this.#self));
-    const trim = ({ metadata: { name, uid, resourceVersion }, status }: Pod): Pod => ({
-      metadata: { name, uid, resourceVersion },
-      status,
-    });
+    const onPod = (pod: Pod): void => {
+      this.#onSeen(pod);
+      watcher.onPod(podFacts(pod, this.#self));
+    };
+    const trim = ({ metadata, status }: Pod): Pod => {
+      const { name, uid, resourceVersion, deletionTimestamp, deletionGracePeriodSeconds } = metadata;
+      return { metadata: { name, uid, resourceVersion, deletionTimestamp, deletionGracePeriodSeconds }, status } as Pod;
+    };
     const pods = new Informer<Pod>(this.#client, {
       path: this.#podPath(),
       labelSelector: this.selector,

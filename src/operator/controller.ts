@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import type { KubeClient } from '../kube/client.js';
+import { DeletionCosts } from './deletion-costs.js';
 import { ClusterPoller } from './poll/cluster-poller.js';
 import type { Fetch } from './poll/fetch.js';
 import type { Outcome } from './reconcile/outcome.js';
@@ -9,6 +10,7 @@ import { selectorOf, selectorString } from './render/selector.js';
 import { type ActorCluster, type StoredCluster, validate } from './resource/actor-cluster.js';
 import { API_VERSION, KIND } from './resource/names.js';
 import { type Attempt, RetriedJob } from './retried-job.js';
+import type { PolledPod } from './status/membership.js';
 import { Publisher } from './status/publisher.js';
 import { type Surroundings, trimCluster } from './watches.js';
 import type { WorkQueue } from './work-queue.js';
@@ -17,7 +19,7 @@ export interface Services {
   client: KubeClient;
   fetch: Fetch;
   log: Logger;
-  queues: { children: WorkQueue; status: WorkQueue; events: WorkQueue };
+  queues: { children: WorkQueue; status: WorkQueue; events: WorkQueue; costs: WorkQueue };
 }
 
 /** Looks after one ActorCluster, from its creation to its deletion. */
@@ -25,6 +27,7 @@ export class Controller {
   readonly #cached: Surroundings;
   readonly #reconciler: Reconciler;
   readonly #publisher: Publisher;
+  readonly #costs: DeletionCosts;
   readonly #poller: ClusterPoller;
   readonly #jobs: Record<keyof Services['queues'], RetriedJob>;
   /** Versions that our own status writes replaced. The watch may still deliver them. */
@@ -42,11 +45,16 @@ export class Controller {
     this.#cached = cached;
     this.#reconciler = new Reconciler(client, log);
     this.#publisher = new Publisher(client, log);
-    this.#poller = new ClusterPoller(name, fetch, () => this.#jobs.status.trigger());
+    this.#costs = new DeletionCosts(client, log);
+    this.#poller = new ClusterPoller(name, fetch, () => {
+      this.#jobs.costs.nudge();
+      this.#jobs.status.trigger();
+    });
     this.#jobs = {
       children: job('children', () => this.#reconcile()),
       status: job('status', () => this.#writeStatus()),
       events: job('events', () => this.#writeEvents()),
+      costs: job('costs', () => this.#writeCosts()),
     };
     this.#poller.follow(cached.pods());
     this.#jobs.children.trigger();
@@ -68,6 +76,7 @@ export class Controller {
     this.#poller.follow(this.#cached.pods());
     // The last pod with the operator's account may have gone.
     this.#jobs.children.nudge();
+    this.#jobs.costs.nudge();
     this.#jobs.status.trigger();
   }
 
@@ -99,7 +108,7 @@ export class Controller {
     if (!this.#reconciled) return undefined;
     // While a newer spec is being applied, status goes on describing the generation before it.
     const { generation, cluster, outcome } = this.#reconciled;
-    const pods = this.#cached.pods().map((pod) => ({ ...pod, reading: this.#poller.reading(pod.metadata.uid) }));
+    const pods = this.#polledPods();
     // An operator that has just started hears every pod out, or it would replace a true status with a partial one.
     if (!this.#hasPublished && pods.some(({ endpoint, reading }) => endpoint && !reading)) return undefined;
     this.#hasPublished = true;
@@ -111,6 +120,7 @@ export class Controller {
       outcome,
       deployment: deployment && isOwnedBy(deployment, resource) ? deployment : undefined,
       pods,
+      costRefusal: this.#costs.refusal,
       lastContact: this.#poller.lastContact,
     });
     if (
@@ -122,6 +132,20 @@ export class Controller {
       this.#resource = trimCluster(stored);
     }
     if (this.#publisher.hasPendingEvents) this.#jobs.events.nudge();
+    return undefined;
+  }
+
+  #polledPods(): PolledPod[] {
+    return this.#cached.pods().map((pod) => ({ ...pod, reading: this.#poller.reading(pod.metadata.uid) }));
+  }
+
+  async #writeCosts(): Promise<Attempt> {
+    const { refusal } = this.#costs;
+    try {
+      await this.#costs.write(this.#polledPods());
+    } finally {
+      if (this.#costs.refusal !== refusal) this.#jobs.status.trigger();
+    }
     return undefined;
   }
 

@@ -22,7 +22,12 @@ export class Operator {
 
   constructor({ client, fetch, log, namespace }: OperatorOptions) {
     // Separate queues, so that a slow admission webhook on Deployments does not hold up anyone's status.
-    const queues = { children: new WorkQueue(16), status: new WorkQueue(16), events: new WorkQueue(4) };
+    const queues = {
+      children: new WorkQueue(16),
+      status: new WorkQueue(16),
+      events: new WorkQueue(4),
+      costs: new WorkQueue(8),
+    };
     this.#services = { client, fetch, log, queues };
     this.#watches = new Watches(client, namespace, log, {
       onCluster: (resource) => this.#track(resource),

@@ -1,5 +1,6 @@
 import type { KubeObject } from '../kube/objects.js';
 import { MANAGEMENT, memberContainer, portNumber } from './render/ports.js';
+import { DELETION_COST, OWN_DELETION_COST } from './resource/names.js';
 import type { Container } from './resource/template.js';
 import type { Cause } from './status/cause.js';
 
@@ -29,12 +30,15 @@ export interface Pod extends KubeObject {
   /** Finished or being deleted, so no longer one of the replicas. */
   departing: boolean;
   serviceAccountName?: string;
+  /** `foreign` when the operator did not write it. */
+  deletionCost?: { value: string; foreign: boolean };
   /** What Kubernetes knows that keeps the pod from running. */
   trouble?: Cause;
 }
 
 export function summarisePod({ metadata, spec, status = {} }: WirePod): Pod {
-  const { name, namespace, uid, resourceVersion, labels } = metadata;
+  const { name, namespace, uid, resourceVersion, labels, annotations = {} } = metadata;
+  const cost = annotations[DELETION_COST];
   const finished = status.phase === 'Succeeded' || status.phase === 'Failed';
   const member = memberContainer(spec.containers);
   const host = finished ? undefined : status.podIP;
@@ -43,6 +47,7 @@ export function summarisePod({ metadata, spec, status = {} }: WirePod): Pod {
     endpoint: host && member ? { host, port: portNumber(member, MANAGEMENT) } : undefined,
     departing: finished || metadata.deletionTimestamp !== undefined,
     serviceAccountName: finished ? undefined : spec.serviceAccountName,
+    deletionCost: cost === undefined ? undefined : { value: cost, foreign: cost !== annotations[OWN_DELETION_COST] },
     trouble: troubleOf(status),
   };
 }

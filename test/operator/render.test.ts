@@ -44,6 +44,15 @@ describe("the user's value wins", () => {
     expect({ readinessProbe: member.readinessProbe, livenessProbe: member.livenessProbe }).toEqual(probes);
   });
 
+  test('for a pre-stop hook, and another hook is kept beside ours', () => {
+    const hook = { sleep: { seconds: 5 } };
+    expect(render({ container: { lifecycle: { preStop: hook } } }).member.lifecycle).toEqual({ preStop: hook });
+    expect(render({ container: { lifecycle: { postStart: hook } } }).member.lifecycle).toEqual({
+      postStart: hook,
+      preStop: { httpGet: { path: '/actorcluster/v1/pre-stop', port: 'management' } },
+    });
+  });
+
   test('for a named port, which also picks the member container', () => {
     const second = { name: 'app', image: 'app:1', ports: [{ name: 'management', containerPort: 9000 }] };
     const [first, member] = render({ pod: { containers: [main, second] } }).deployment.template.spec.containers;

@@ -221,6 +221,11 @@ spec:
                                     value:
                                       description: Its value. Put numbers and booleans in quotes.
                                       type: string
+                              lifecycle:
+                                description: The member container gets a preStop hook that makes it hand off and leave, unless one is given here.
+                                type: object
+                                x-kubernetes-preserve-unknown-fields: true
+                                properties: {}
                         serviceAccountName:
                           description: Your own account. Without it the operator makes one, with a Role and a RoleBinding.
                           type: string
@@ -291,7 +296,7 @@ spec:
                   type: integer
                   format: int64
                 conditions:
-                  description: Ready, Reconciling and Stalled follow kstatus. Formed tells whether the members are one cluster.
+                  description: Ready, Reconciling and Stalled follow kstatus. Formed tells whether the members are one cluster. Misconfigured is present only while it is true.
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -307,7 +312,7 @@ spec:
                       - lastTransitionTime
                     properties:
                       type:
-                        description: Ready, Reconciling, Stalled or Formed.
+                        description: Ready, Reconciling, Stalled, Formed or Misconfigured.
                         type: string
                       status:
                         description: Whether the condition holds.

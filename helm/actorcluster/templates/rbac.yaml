@@ -37,9 +37,14 @@ rules:
   - apiGroups: [coordination.k8s.io]
     resources: [leases]
     verbs: [get, list, watch, create, patch, update, delete]
+  # It patches pods only to set their deletion cost.
   - apiGroups: ['']
     resources: [pods]
-    verbs: [get, list, watch]
+    verbs: [get, list, watch, patch]
+  # Held only to be granted: members learn from ReplicaSets which revision is wanted.
+  - apiGroups: [apps]
+    resources: [replicasets]
+    verbs: [list, watch]
   - apiGroups: ['']
     resources: [events]
     verbs: [create]

@@ -15,6 +15,11 @@ const report = z.object({
   nodeUid: word,
   podUid: word.optional(),
   waiting: z.object({ reason: code, message: sentence }).optional(),
+  upNumber: z.int().positive().optional(),
+  warnings: z
+    .array(z.object({ reason: code, message: sentence }))
+    .transform((warnings) => warnings.slice(0, 8))
+    .optional(),
   cluster: z.object({
     selfNode: word,
     // Any status passes, so that a newer runtime may add one.

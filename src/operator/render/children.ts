@@ -36,6 +36,7 @@ function renderAccess(cluster: ActorCluster): Child[] {
   const { name, namespace } = cluster.metadata;
   const rules = [
     { apiGroups: [''], resources: ['pods'], verbs: ['get', 'list', 'watch'] },
+    { apiGroups: ['apps'], resources: ['replicasets'], verbs: ['list', 'watch'] },
     {
       apiGroups: ['coordination.k8s.io'],
       resources: ['leases'],

@@ -1,8 +1,9 @@
 // Any change to what this file renders restarts every member of every cluster when the operator is upgraded.
+import { PRE_STOP_PATH } from '../../runtime/management/api.js';
 import type { Container } from '../resource/template.js';
 import { MANAGEMENT, portNumber, REMOTING, withPort } from './ports.js';
 
-/** The user's container, plus the ports, variables and probes that it does not give itself. */
+/** The user's container, plus the ports, variables, probes and hook that it does not give itself. */
 export function renderMember(given: Container, clusterName: string, selector: string): Container {
   const container = withPort(withPort(given, MANAGEMENT), REMOTING);
   const managementPort = portNumber(container, MANAGEMENT);
@@ -35,6 +36,11 @@ export function renderMember(given: Container, clusterName: string, selector: st
       periodSeconds: 10,
       timeoutSeconds: 5,
       failureThreshold: 13,
+    },
+    // It reaches the member even when the container's first process keeps SIGTERM to itself.
+    lifecycle: {
+      ...container.lifecycle,
+      preStop: container.lifecycle?.preStop ?? { httpGet: { path: PRE_STOP_PATH, port } },
     },
   };
 }

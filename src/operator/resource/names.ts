@@ -10,6 +10,11 @@ export const CLUSTER_LABEL = `${GROUP}/cluster`;
 /** On the Lease. The members write it, and the operator never does. */
 export const RECORD_ANNOTATION = `${GROUP}/record`;
 
+/** On pods. Among equally ready pods of one ReplicaSet, Kubernetes removes the cheapest first. */
+export const DELETION_COST = 'controller.kubernetes.io/pod-deletion-cost';
+/** A copy of the cost that the operator wrote. A cost that differs from it is someone else's, and is left alone. */
+export const OWN_DELETION_COST = `${GROUP}/deletion-cost`;
+
 export const FIELD_MANAGER = 'actorcluster-operator';
 
 export function leaseName(clusterName: string): string {

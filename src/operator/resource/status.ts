@@ -3,7 +3,7 @@ import { z } from 'zod';
 const time = z.string().meta({ format: 'date-time' });
 
 const condition = z.object({
-  type: z.string().describe('Ready, Reconciling, Stalled or Formed.'),
+  type: z.string().describe('Ready, Reconciling, Stalled, Formed or Misconfigured.'),
   status: z.enum(['True', 'False', 'Unknown']).describe('Whether the condition holds.'),
   reason: z.string().describe('A fixed code for the cause.'),
   message: z.string().describe('The cause, for a person.'),
@@ -40,7 +40,9 @@ export const status = z
       .array(condition)
       .meta({ 'x-kubernetes-list-type': 'map', 'x-kubernetes-list-map-keys': ['type'] })
       .optional()
-      .describe('Ready, Reconciling and Stalled follow kstatus. Formed tells whether the members are one cluster.'),
+      .describe(
+        'Ready, Reconciling and Stalled follow kstatus. Formed tells whether the members are one cluster. Misconfigured is present only while it is true.',
+      ),
     replicas: z.int32().optional().describe('The number of pods, for the scale subresource.'),
     selector: z.string().optional().describe("The pods' label selector, for the scale subresource."),
     upMembers: z.int32().optional().describe('The number of members that are Up. Absent while no member answers.'),

@@ -43,6 +43,10 @@ const container = z.looseObject({
   env: namedList(variable)
     .optional()
     .describe('The member container also gets the ACTORCLUSTER_ variables that it needs. An entry here wins.'),
+  lifecycle: z
+    .looseObject({})
+    .optional()
+    .describe('The member container gets a preStop hook that makes it hand off and leave, unless one is given here.'),
 });
 
 export const template = z

@@ -63,6 +63,7 @@ function conditionEvents(before: Status | undefined, after: Status): ClusterEven
   const warnings = [
     ...began('Stalled', 'True'),
     ...began('Formed', 'Unknown'),
+    ...began('Misconfigured', 'True'),
     ...began('Reconciling', 'True').filter(({ reason }) => failures.has(reason)),
   ];
   return [

@@ -31,6 +31,7 @@ export function computeStatus(input: StatusInput): Status {
     Reconciling: holds(state === 'progressing' || state === 'unknown'),
     Stalled: holds(state === 'stalled'),
     Formed: formed,
+    ...misconfigured(input),
   };
   const conditions = Object.entries(findings).map(([type, finding]): Condition => {
     const before = previous?.conditions?.find((condition) => condition.type === type);
@@ -53,6 +54,18 @@ export function computeStatus(input: StatusInput): Status {
   };
   // As the API server will hold it, with no undefined fields.
   return JSON.parse(JSON.stringify(status)) as Status;
+}
+
+/** Pods of one template give the same warning, so it is told once, and names no pod. */
+function misconfigured({ pods, costRefusal }: Evidence): { Misconfigured?: Finding } {
+  const warnings = pods.flatMap(({ departing, reading }) => (departing ? [] : (reading?.report?.warnings ?? [])));
+  const byReason = new Map(
+    [...warnings, ...(costRefusal ? [costRefusal] : [])].map(({ reason, message }) => [reason, message]),
+  );
+  const reasons = [...byReason.keys()].toSorted();
+  if (reasons[0] === undefined) return {};
+  const message = reasons.map((reason) => byReason.get(reason)).join(' ');
+  return { Misconfigured: { status: 'True', reason: reasons[0], message } };
 }
 
 function membershipFields(membership: Membership, { previous = {}, lastContact }: StatusInput, now: string): Status {

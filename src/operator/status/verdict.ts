@@ -1,3 +1,4 @@
+import { dueCost } from '../deletion-costs.js';
 import type { Observed } from '../reconcile/observed.js';
 import type { Outcome } from '../reconcile/outcome.js';
 import type { Spec } from '../resource/spec.js';
@@ -15,6 +16,8 @@ export interface Evidence {
   outcome: Outcome;
   deployment: Observed | undefined;
   pods: PolledPod[];
+  /** Why deletion costs cannot be written, if they cannot. */
+  costRefusal: Cause | undefined;
 }
 
 /** Whether the cluster is what its spec asks for and, if not, the one cause that a person should look at first. */
@@ -63,6 +66,12 @@ export function judge(evidence: Evidence, membership: Membership, formed: Findin
       reason: 'PodsNotAvailable',
       message: 'Every member is Up, but not every pod has passed its readiness probe and minReadySeconds.',
     },
+    // Whoever waits for Ready and then scales down must find the costs in place.
+    !evidence.costRefusal &&
+      pods.some((pod) => dueCost(pod) !== undefined) && {
+        reason: 'RankingPods',
+        message: "Setting the pods' deletion costs.",
+      },
   ];
   const cause = checks.find(Boolean);
   if (cause) return { state: 'progressing', ...cause };

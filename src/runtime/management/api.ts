@@ -6,6 +6,9 @@ export const DEFAULT_REMOTE_PORT = 25520;
 /** The route that answers with a {@link MemberReport}. */
 export const REPORT_PATH = '/actorcluster/v1/report';
 
+/** The route for a pod's pre-stop hook. */
+export const PRE_STOP_PATH = '/actorcluster/v1/pre-stop';
+
 export type MemberStatus = 'Joining' | 'WeaklyUp' | 'Up' | 'Leaving' | 'Exiting' | 'Down' | 'Removed';
 
 /** A member as Akka Management shows it. `node` reads `actorcluster://shop@10.1.0.12:25520`. */
@@ -53,6 +56,12 @@ export interface MemberReport {
   podUid?: string;
   /** Absent when the member is ready. */
   waiting?: Waiting;
+  /** This member's age: 1 for the first that came Up in its cluster, and so on. Absent until it is Up. */
+  upNumber?: number;
+  /** Whether Kubernetes now wants another revision than this pod's. */
+  outdated?: boolean;
+  /** Faults in the set-up that the member can run with. */
+  warnings?: Waiting[];
   cluster: MembersJson;
   /** The latest downings that this member saw, oldest first, at most 32. */
   downings: DowningJson[];

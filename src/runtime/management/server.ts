@@ -5,6 +5,7 @@ import { Recent } from '../base/recent.js';
 import { REPORT_PATH, type DowningJson, type MemberReport } from './api.js';
 import { domainEventRoutes } from './domain-events.js';
 import { memberRoutes } from './members.js';
+import { preStopRoute } from './pre-stop.js';
 import { membersJson, nodeOf, type Subject } from './subject.js';
 
 export interface Management {
@@ -36,6 +37,9 @@ function reportRoute(server: FastifyInstance, subject: Subject): void {
     nodeUid: agent.self.uid,
     podUid,
     waiting: subject.waiting(),
+    upNumber: agent.roster?.byUid.get(agent.self.uid)?.upNumber || undefined,
+    outdated: agent.outdated,
+    warnings: subject.warnings.list(),
     cluster: membersJson(subject),
     downings: [...downings.values()],
   }));
@@ -63,6 +67,7 @@ export async function startManagement(
   );
   healthRoutes(server, subject);
   reportRoute(server, subject);
+  const hooksAnswered = preStopRoute(server, subject);
   memberRoutes(server, subject, options.allowChanges);
   domainEventRoutes(server, subject.cluster);
 
@@ -71,5 +76,8 @@ export async function startManagement(
   const { port } = server.server.address() as AddressInfo;
   const own = parseAddress(subject.agent.self.address)!.host;
   const reachableHost = host === '::' || host === '0.0.0.0' ? own : host;
-  return { url: `http://${formatAddress(reachableHost, port)}`, close: () => server.close() };
+  return {
+    url: `http://${formatAddress(reachableHost, port)}`,
+    close: () => hooksAnswered().then(() => server.close()),
+  };
 }

@@ -2,6 +2,8 @@
 import type { Agent } from '../membership/agent.js';
 import type { Member } from '../membership/events.js';
 import type { Cluster } from '../node/cluster.js';
+import type { Lifecycle } from '../node/lifecycle.js';
+import type { Warnings } from '../node/warnings.js';
 import type { MemberJson, MembersJson, Waiting } from './api.js';
 
 /** The member that a management server speaks for. */
@@ -9,6 +11,8 @@ export interface Subject {
   readonly agent: Agent;
   readonly cluster: Cluster;
   readonly podUid: string | undefined;
+  readonly lifecycle: Lifecycle;
+  readonly warnings: Warnings;
   waiting(): Waiting | undefined;
 }
 

@@ -1,4 +1,5 @@
-// How a member ends: by request, by signal, or because it was downed.
+// How a member ends: by request, by signal, by its pod's pre-stop hook, or because it was downed.
+import { setTimeout as delay } from 'node:timers/promises';
 import { Listeners } from '../base/listeners.js';
 import type { Agent } from '../membership/agent.js';
 import type { Outcome } from '../membership/effects.js';
@@ -12,6 +13,14 @@ const UNCONFIRMED = {
   message: 'This member left, but the cluster did not confirm it in time.',
 };
 
+/** The platform that can end this process. */
+export interface Host {
+  /** Whether it has begun to. Rejects when the platform cannot be asked. */
+  isEnding(): Promise<boolean>;
+  /** How long a shutdown may take that starts now, on this notice. */
+  timeLeftMs(notice: 'hook' | 'signal'): number;
+}
+
 /** With several members in one process, a signal ends the process only when all of them have left. */
 const stoppingInProcess = new Set<Promise<unknown>>();
 
@@ -23,10 +32,17 @@ export class Lifecycle {
   stopping = false;
   /** The process will exit once the shutdown is over. */
   exiting = false;
+  host: Host | undefined;
   readonly #agent: Agent;
   readonly #settings: Settings['shutdown'];
   readonly #done = new Listeners<Outcome>();
-  readonly #onSignal = (signal: string): void => void this.#stop(`received ${signal}`, true);
+  readonly #phasesOver = new Listeners();
+  readonly #afterPhases = new Promise<void>((resolve) => this.#phasesOver.add(resolve));
+  #hooked = false;
+  readonly #onSignal = (signal: string): void => {
+    if (signal === 'SIGTERM') this.#terminate('received SIGTERM', 'signal');
+    else void this.#stop(`received ${signal}`, true);
+  };
 
   constructor(agent: Agent, settings: Settings['shutdown'], stopActors: (context: ShutdownContext) => Promise<void>) {
     this.#agent = agent;
@@ -50,11 +66,36 @@ export class Lifecycle {
     if (settings.handleSignals) for (const signal of SIGNALS) process.on(signal, this.#onSignal);
   }
 
+  /** The longest that a termination may take. */
+  get budgetMs(): number {
+    return (this.#settings.unbindDelay ?? 0) + this.#settings.timeout;
+  }
+
   leave(): Promise<Outcome> {
     return this.#stop('leaves', false);
   }
 
-  #stop(cause: string, exit: boolean): Promise<Outcome> {
+  /** Call once the host has confirmed the end. Resolves when it may send SIGTERM. */
+  preStop(): Promise<void> {
+    // An application that handles signals itself also chooses when to leave. It gets only the delay.
+    if (!this.#settings.handleSignals) return delay(this.#delayMs(), undefined, { ref: false });
+    if (!this.#hooked) this.#terminate('is in a pod that is terminating', 'hook');
+    this.#hooked = true;
+    return this.#afterPhases;
+  }
+
+  /** No Service sends calls to a member that was never Up. */
+  #delayMs(): number {
+    const { roster, self } = this.#agent;
+    return roster?.byUid.get(self.uid)?.upNumber ? (this.#settings.unbindDelay ?? 0) : 0;
+  }
+
+  #terminate(cause: string, notice: 'hook' | 'signal'): void {
+    this.shutdown.finishWithin(this.host?.timeLeftMs(notice) ?? Infinity);
+    void this.#stop(cause, true, this.#delayMs());
+  }
+
+  #stop(cause: string, exit: boolean, delayMs = 0): Promise<Outcome> {
     if (exit && this.#settings.exitProcess && !this.exiting) {
       this.exiting = true;
       stoppingInProcess.add(this.stopped);
@@ -69,16 +110,18 @@ export class Lifecycle {
       this.#agent.around.log.info({}, `Shutting down: this member ${cause}.`);
       if (!this.#agent.roster)
         this.#agent.stop({ graceful: true, reason: 'Left', message: 'This process stopped before it joined.' });
-      void this.#run();
+      void this.#run(delayMs);
     }
     return this.stopped;
   }
 
-  async #run(): Promise<void> {
-    await this.shutdown.run();
+  async #run(delayMs: number): Promise<void> {
+    await this.shutdown.run(delayMs);
     this.#agent.stop(UNCONFIRMED);
+    this.#phasesOver.emit();
     await Promise.allSettled(this.closers.map(async (close) => close()));
-    for (const signal of SIGNALS) process.off(signal, this.#onSignal);
+    // The SIGTERM that follows a hook is old news, and must not cut short what the application does after `stopped`.
+    for (const signal of SIGNALS) if (!this.#hooked || signal !== 'SIGTERM') process.off(signal, this.#onSignal);
     this.#done.emit(this.#agent.outcome!);
   }
 

@@ -25,6 +25,7 @@ export class Shutdown {
   #started = -1;
   #graceful = true;
   #deadline = Infinity;
+  #phasesStartedAt = 0;
   #rearm: (() => void) | undefined;
 
   constructor(settings: Settings['shutdown'], log: Log) {
@@ -54,21 +55,48 @@ export class Shutdown {
   /** The member was downed, before or during the shutdown. */
   hurry(): void {
     this.#graceful = false;
-    this.#deadline = Math.min(this.#deadline, performance.now() + this.#settings.downedTimeout);
+    this.finishWithin(this.#settings.downedTimeout);
+  }
+
+  /** The process will be killed after this long. The phases shrink in proportion to fit. */
+  finishWithin(timeMs: number): void {
+    const deadline = performance.now() + timeMs;
+    if (deadline >= this.#deadline && this.#graceful) return;
+    this.#deadline = Math.min(this.#deadline, deadline);
     this.#rearm?.();
   }
 
-  async run(): Promise<void> {
-    this.#deadline = Math.min(this.#deadline, performance.now() + this.#settings.timeout);
+  async run(delayMs = 0): Promise<void> {
+    if (delayMs > 0) await this.#linger(delayMs);
+    this.#phasesStartedAt = performance.now();
+    this.finishWithin(this.#settings.timeout);
     for (const phase of PHASES) await this.#runPhase(phase, PHASES.length - ++this.#started);
+  }
+
+  /** When time is short the delay gets at most a third of it, because a missed hand-off costs more than a refused call. */
+  async #linger(delayMs: number): Promise<void> {
+    const startedAt = performance.now();
+    let timer: NodeJS.Timeout | undefined;
+    await new Promise<void>((resolve) => {
+      this.#rearm = () => {
+        const allMs = this.#deadline - startedAt;
+        const allowedMs = this.#graceful ? Math.min(delayMs, Math.max(allMs - this.#settings.timeout, allMs / 3)) : 0;
+        clearTimeout(timer);
+        timer = setTimeout(resolve, Math.max(0, startedAt + allowedMs - performance.now()));
+      };
+      this.#rearm();
+    });
+    this.#rearm = undefined;
   }
 
   /** Each phase leaves some time for those after it, so that a slow task cannot cost the member its leave. */
   #budgetMs(phase: ShutdownPhase, phasesLeft: number): number {
     const leftMs = Math.max(0, this.#deadline - performance.now());
     if (!this.#graceful) return leftMs / phasesLeft;
-    const spareMs = Math.max(leftMs / phasesLeft, leftMs - ((phasesLeft - 1) * this.#settings.timeout) / 12);
-    return phase === 'hand-off' ? spareMs : Math.min(spareMs, this.#settings.phaseTimeout);
+    const { timeout, phaseTimeout } = this.#settings;
+    const allMs = this.#deadline - this.#phasesStartedAt;
+    const spareMs = Math.max(leftMs / phasesLeft, leftMs - ((phasesLeft - 1) * allMs) / 12);
+    return phase === 'hand-off' ? spareMs : Math.min(spareMs, phaseTimeout * Math.min(1, Math.max(0, allMs) / timeout));
   }
 
   async #runPhase(phase: ShutdownPhase, phasesLeft: number): Promise<void> {

@@ -13,6 +13,7 @@ import { Transport } from '../transport/transport.js';
 import { assemble, type Assembled, type Code } from './assemble.js';
 import type { ClusterNode } from './node.js';
 import { whyNotReady } from './readiness.js';
+import { Warnings } from './warnings.js';
 
 export interface Endpoint {
   readonly host: string;
@@ -33,6 +34,7 @@ export interface Placing {
 
 export interface Started extends Assembled {
   readonly node: ClusterNode;
+  readonly warnings: Warnings;
 }
 
 // Not Math.random: processes started from one snapshot, or with one seed, must still get different uids.
@@ -77,7 +79,15 @@ export async function startMember(settings: Settings, placing: Placing, code: Co
     },
   };
 
-  const subject = { agent, cluster: node.cluster, podUid, waiting: () => whyNotReady(agent, lifecycle.stopping) };
+  const warnings = new Warnings(log);
+  const subject = {
+    agent,
+    cluster: node.cluster,
+    podUid,
+    lifecycle,
+    warnings,
+    waiting: () => whyNotReady(agent, lifecycle.stopping),
+  };
   const starting = startManagement(subject, { ...settings.management, ...placing.management });
   lifecycle.closers.push(
     () => transport.close(),
@@ -88,5 +98,5 @@ export async function startMember(settings: Settings, placing: Placing, code: Co
     return cannotListen('management', placing.management)(error);
   });
   log.info({ uid: identity.uid, management: url }, `Listening for peers as ${identity.address}.`);
-  return { ...member, node: { ...node, managementUrl: url } };
+  return { ...member, warnings, node: { ...node, managementUrl: url } };
 }

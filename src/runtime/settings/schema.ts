@@ -1,7 +1,7 @@
 // The one description of every setting: types, defaults, validation, variables and the reference page come from it.
 import * as z from 'zod/mini';
 import { parseAddress } from '../base/address.js';
-import { duration, size } from './units.js';
+import { delay, duration, size } from './units.js';
 
 /** How a variable's text becomes a setting's input. */
 export type Spelling = 'text' | 'number' | 'boolean' | 'list' | 'map';
@@ -196,14 +196,27 @@ export const settingsSchema = z.strictObject(
       giveUpAfter: preset(duration, '5s', 'A member stops for good after running this long without the right.'),
     }),
     shutdown: section({
-      timeout: preset(duration, '25s', "The budget for a graceful shutdown. Keep it under the pod's grace period."),
+      unbindDelay: optional(
+        delay,
+        'How long a member that is told to terminate goes on serving, while Services drop it. Default: `2s` in a pod, else `0s`.',
+      ),
+      timeout: preset(
+        duration,
+        '25s',
+        "The budget for all phases. With `unbindDelay`, keep it under the pod's grace period.",
+      ),
       phaseTimeout: preset(
         duration,
         '5s',
         'The budget for each phase but `hand-off`, which may use what the others leave.',
       ),
       downedTimeout: preset(duration, '5s', 'The budget for all phases after the member was downed.'),
-      handleSignals: preset(flag, true, 'Whether SIGTERM and SIGINT start a graceful shutdown.', 'boolean'),
+      handleSignals: preset(
+        flag,
+        true,
+        'Whether SIGTERM, SIGINT and the pre-stop hook start a graceful shutdown.',
+        'boolean',
+      ),
       exitProcess: preset(
         flag,
         true,

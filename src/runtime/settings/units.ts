@@ -7,14 +7,14 @@ const LARGEST = 2 ** 31 - 1;
 
 type Quantity = z.ZodMiniType<number, number | string>;
 
-function quantity(units: Record<string, number>, expected: string): Quantity {
+function quantity(units: Record<string, number>, expected: string, mayBeZero = false): Quantity {
   return z.pipe(
     z.union([z.number(), z.string()], `expected ${expected}`),
     z.transform((input, context) => {
       const match = /^(\d+(?:\.\d+)?)\s*([a-z]*)$/i.exec(String(input).trim());
       const unit = match?.[2]?.toLowerCase() ?? '';
       const value = Number(match?.[1]) * (unit ? (units[unit] ?? NaN) : 1);
-      if (value > 0 && value <= LARGEST) return value;
+      if ((value > 0 || (mayBeZero && value === 0)) && value <= LARGEST) return value;
       context.issues.push({ code: 'custom', input, message: `expected ${expected}` });
       return z.NEVER;
     }),
@@ -22,6 +22,7 @@ function quantity(units: Record<string, number>, expected: string): Quantity {
 }
 
 export const duration = quantity(DURATIONS, 'a duration above zero and under 24 days, such as 500ms, 5s or 2m');
+export const delay = quantity(DURATIONS, 'a duration under 24 days, such as 0s, 500ms or 5s', true);
 export const size = quantity(SIZES, 'a size above zero and under 2 GiB, such as 256KiB or 1MiB');
 
 export function formatSize(bytes: number): string {

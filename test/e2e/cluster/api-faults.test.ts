@@ -30,7 +30,7 @@ test.concurrent('D1: a rotated token is reread, and nothing is downed', async ({
   const fresh = await rotate('2h');
   proxy.inject({ token: old }, { status: 401 });
   proxy.endWatches({}, 'reset');
-  await eventually(() => expect(proxy.openWatches({ token: fresh })).toHaveLength(4));
+  await eventually(() => expect(proxy.openWatches({ token: fresh })).toHaveLength(6));
   expect((await shop.agreed(pods)).map(({ nodeUid, downings }) => [nodeUid, downings])).toEqual(
     uids.map((uid) => [uid, []]),
   );
@@ -53,7 +53,7 @@ test.concurrent('D2: lost replies to Lease writes, then 429, 500 and time-outs, 
     proxy.heal();
     const rule = proxy.inject({}, fault);
     proxy.endWatches({}, 'reset');
-    await waitFor('every watch to meet the fault', () => rule.hits >= (fault === 'hang' ? 6 : 18));
+    await waitFor('every watch to meet the fault', () => rule.hits >= (fault === 'hang' ? 9 : 27));
   }
   // Longer than it would take to lose the right and give up, were either to need the API server.
   const since = Date.now();

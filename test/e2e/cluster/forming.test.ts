@@ -1,25 +1,7 @@
 import { expect } from 'vitest';
 import { eventually, test, waitFor } from '../../support/kubernetes.js';
+import { account, LEASES, PODS } from './account.js';
 import { nameOf, podCluster } from './cluster.js';
-
-const rule = (apiGroup: string, resource: string, ...verbs: string[]) => ({
-  apiGroups: [apiGroup],
-  resources: [resource],
-  verbs,
-});
-const LEASES = rule('coordination.k8s.io', 'leases', 'get', 'list', 'watch', 'update', 'create');
-const PODS = rule('', 'pods', 'get', 'list', 'watch');
-const account = (...rules: object[]) => [
-  { apiVersion: 'v1', kind: 'ServiceAccount', metadata: { name: 'own' } },
-  { apiVersion: 'rbac.authorization.k8s.io/v1', kind: 'Role', metadata: { name: 'own' }, rules },
-  {
-    apiVersion: 'rbac.authorization.k8s.io/v1',
-    kind: 'RoleBinding',
-    metadata: { name: 'own' },
-    roleRef: { apiGroup: 'rbac.authorization.k8s.io', kind: 'Role', name: 'own' },
-    subjects: [{ kind: 'ServiceAccount', name: 'own' }],
-  },
-];
 
 test('F2: ten pods of a plain Deployment, with slow probes and empty then stale lists, form one cluster', async ({
   kube,

@@ -127,3 +127,9 @@ test('domain events replay the state, follow changes and obey filters', async ()
   expect(aboutB.map(({ type }) => type)).toEqual(['MemberUp', 'MemberLeft', 'MemberExited', 'MemberRemoved']);
   expect(all()).toContainEqual({ event: 'LeaderChanged', type: 'LeaderChanged', address: nameOf(a!) });
 });
+
+test('the pre-stop route does nothing where no pod is terminating, even with changes allowed', async () => {
+  const node = await joinHere({ management: { allowChanges: true } });
+  expect((await call(node, 'GET', '/actorcluster/v1/pre-stop')).status).toBe(409);
+  expect(await call(node, 'GET', '/ready')).toEqual({ status: 200, body: 'OK' });
+});

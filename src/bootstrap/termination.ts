@@ -1,0 +1,87 @@
+// What Kubernetes says about the end of this pod: whether it has begun, and how long it may take.
+import { setTimeout as delay } from 'node:timers/promises';
+import { seconds } from '../runtime/base/log.js';
+import type { Host, Lifecycle } from '../runtime/node/lifecycle.js';
+import type { Warnings } from '../runtime/node/warnings.js';
+import { memberContainer } from './evidence.js';
+import type { Pod } from './kubernetes-platform.js';
+
+/** However little is left of the grace period, the kubelet waits this long between SIGTERM and SIGKILL. */
+const LEAST_GRACE_MS = 2000;
+/** Anyone can ask for a reading, so they are spaced. */
+const READING_GAP_MS = 250;
+
+export class Termination implements Host {
+  readonly #lifecycle: Lifecycle;
+  readonly #warnings: Warnings;
+  readonly #readPod: (name: string) => Promise<Pod | undefined>;
+  #own: { name: string; uid: string; graceMs: number; hasHook: boolean } | undefined;
+  #deletion: { seenAt: number; graceMs: number } | undefined;
+  #rested: Promise<unknown> = Promise.resolve();
+  #nextReading: Promise<void> | undefined;
+
+  constructor(lifecycle: Lifecycle, warnings: Warnings, readPod: (name: string) => Promise<Pod | undefined>) {
+    this.#lifecycle = lifecycle;
+    this.#warnings = warnings;
+    this.#readPod = readPod;
+  }
+
+  /** The first call must have the pod's spec. Later ones need only its metadata. */
+  onOwnPod(pod: Pod): void {
+    const { name, uid, deletionTimestamp, deletionGracePeriodSeconds } = pod.metadata;
+    if (!this.#own) {
+      const graceMs = (pod.spec?.terminationGracePeriodSeconds ?? 30) * 1000;
+      this.#own = { name, uid, graceMs, hasHook: memberContainer(pod)?.lifecycle?.preStop !== undefined };
+      this.#checkGrace(graceMs);
+    }
+    if (deletionTimestamp !== undefined) this.#onDeletion((deletionGracePeriodSeconds ?? 0) * 1000);
+  }
+
+  async isEnding(): Promise<boolean> {
+    if (this.#own && !this.#deletion) {
+      // A reading that is already under way may be from before the deletion, so callers share the next one.
+      this.#nextReading ??= this.#rested.then(() => this.#read());
+      await this.#nextReading.catch((error: unknown) => {
+        // The watch may have brought the news meanwhile.
+        if (!this.#deletion) throw error;
+      });
+    }
+    return this.#deletion !== undefined;
+  }
+
+  timeLeftMs(notice: 'hook' | 'signal'): number {
+    if (!this.#own) return Infinity;
+    const { graceMs, seenAt } = this.#deletion ?? { graceMs: this.#own.graceMs, seenAt: performance.now() };
+    // The period starts when the kubelet acts, which is now, unless a hook has run before this signal.
+    const spentMs = notice === 'signal' && this.#own.hasHook ? performance.now() - seenAt : 0;
+    const leftMs = Math.max(LEAST_GRACE_MS, graceMs - spentMs);
+    // The notice took time to come, and the process needs some to exit.
+    return leftMs - Math.min(1000, leftMs / 4);
+  }
+
+  #read(): Promise<void> {
+    const { name, uid } = this.#own!;
+    this.#nextReading = undefined;
+    const reading = this.#readPod(name).then((pod) =>
+      pod?.metadata.uid === uid ? this.onOwnPod(pod) : this.#onDeletion(0),
+    );
+    this.#rested = Promise.allSettled([reading, delay(READING_GAP_MS, undefined, { ref: false })]);
+    return reading;
+  }
+
+  #onDeletion(graceMs: number): void {
+    if (this.#deletion) return;
+    this.#deletion = { seenAt: performance.now(), graceMs };
+    // SIGTERM can outrun the watch, and a deletion can name a shorter period than the pod's spec.
+    if (this.#lifecycle.stopping) this.#lifecycle.shutdown.finishWithin(this.timeLeftMs('hook'));
+  }
+
+  #checkGrace(graceMs: number): void {
+    const { budgetMs } = this.#lifecycle;
+    if (graceMs >= budgetMs) return;
+    this.#warnings.raise(
+      'GracePeriodTooShort',
+      `terminationGracePeriodSeconds is ${graceMs / 1000}, and a shutdown may need ${seconds(budgetMs)} (shutdown.unbindDelay and shutdown.timeout), so its phases will be cut short. Raise the period, or lower shutdown.timeout.`,
+    );
+  }
+}
