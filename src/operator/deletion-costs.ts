@@ -1,6 +1,6 @@
 // Tells the ReplicaSet controller to remove young members first, so that singletons move as seldom as they can.
 import type { Logger } from 'pino';
-import { hasStatus, type KubeClient } from '../kube/client.js';
+import { hasStatus, type KubeClient, KubeError } from '../kube/client.js';
 import { resourcePath } from '../kube/objects.js';
 import { clip } from './poll/report.js';
 import { DELETION_COST, OWN_DELETION_COST } from './resource/names.js';
@@ -9,6 +9,8 @@ import type { PolledPod } from './status/membership.js';
 
 /** Two bands of this width fit the annotation's 32 bits. Both are above a new pod's cost, which is 0. */
 const BAND = 1_000_000_000;
+/** Any error that comes this many times in a row is a refusal, or a broken webhook would hold up Ready for good. */
+const MOST_FAILURES = 5;
 
 /**
  * The cost that a pod should have and lacks. It comes from the member's own number, not its rank, so it is written
@@ -31,6 +33,7 @@ export class DeletionCosts {
   readonly #log: Logger;
   /** By pod UID, each cost with the version that it was written over. The cache may not show the write yet. */
   #written = new Map<string, string>();
+  #failures = 0;
 
   constructor(client: KubeClient, log: Logger) {
     this.#client = client;
@@ -51,14 +54,16 @@ export class DeletionCosts {
         await this.#client.patch(resourcePath('v1', 'pods', namespace, name), { metadata: { uid, annotations } });
         this.#log.debug(`Set the deletion cost of pod ${name} to ${cost}`);
       } catch (error) {
-        if (hasStatus(error, 400, 403, 422)) {
+        if (hasStatus(error, 404)) continue;
+        if (error instanceof KubeError && (++this.#failures >= MOST_FAILURES || hasStatus(error, 400, 403, 422))) {
           const message = `Cannot set the pods' deletion costs, so the oldest member may not go last: ${clip(error.detail, 500)}`;
           this.refusal = { reason: 'DeletionCostRefused', message };
         }
-        if (!hasStatus(error, 404)) throw error;
+        throw error;
       }
       this.#written.set(uid, write);
     }
+    this.#failures = 0;
     this.refusal = undefined;
   }
 }

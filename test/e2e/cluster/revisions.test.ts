@@ -1,4 +1,6 @@
 import { expect } from 'vitest';
+import { parse } from 'yaml';
+import { samplesIn } from '../../cli/samples.js';
 import { eventually, test, waitFor } from '../../support/kubernetes.js';
 import { account, LEASES, PODS, REPLICA_SETS } from './account.js';
 import { nameOf, podCluster } from './cluster.js';
@@ -14,7 +16,7 @@ test('under a plain Deployment a member knows its revision, and obeys the hook o
   const labels = { app: 'shop' };
   const template = shop.template({
     env: [...proxy.podEnv(), { name: 'HANG_IN_HAND_OFF', value: 'yes' }],
-    container: { lifecycle: { preStop: { httpGet: { path: PRE_STOP, port: 8558 } } } },
+    container: parse((await samplesIn('docs/rolling-updates.md', 'yaml'))[0]!),
     pod: { serviceAccountName: 'own' },
   });
   const spec = {
