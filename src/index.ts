@@ -24,11 +24,23 @@ export {
 } from './runtime/actors/definition.js';
 export { AskTimeoutError, DeliveryError, type DeliveryCode } from './runtime/actors/errors.js';
 export type {
+  Balancer,
+  DaemonOptions,
+  Daemons,
+  Entities,
+  Placer,
+  PlaceOptions,
+  ShardOptions,
+  WorkerOptions,
+} from './runtime/actors/placer-api.js';
+export type { Candidate } from './runtime/placement/protocol.js';
+export type {
   CallOptions,
   Duration,
   Immutable,
   Later,
   MessageOf,
+  Place,
   Ref,
   Termination,
 } from './runtime/actors/protocol.js';

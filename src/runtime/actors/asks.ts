@@ -5,6 +5,7 @@ import { Envelope, type Reply } from './envelope.js';
 import { AskTimeoutError } from './errors.js';
 import type { Call } from './reference.js';
 import { nameOf, type Core, type Target } from './target.js';
+import { dispatch } from './turns.js';
 
 const resolved = Promise.resolve();
 
@@ -120,7 +121,7 @@ export class Asks {
     return new Promise((fulfil, fail) => {
       const reply = this.#begin(target, type, call, fulfil, fail);
       try {
-        if (reply.line !== undefined) target.send(new Envelope(type, payload, reply));
+        if (reply.line !== undefined) dispatch(target, new Envelope(type, payload, reply));
       } catch (error) {
         reply.reject(error);
       }

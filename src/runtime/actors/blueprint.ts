@@ -1,4 +1,5 @@
 // Checks a definition, and turns it into the tables that dispatch uses.
+import { types } from 'node:util';
 import { milliseconds } from '../settings/units.js';
 import type { ActorContext } from './context.js';
 import type { ActorSpec, Behavior, Mailbox } from './definition.js';
@@ -24,6 +25,8 @@ export interface Blueprint extends Pick<
   readonly behaviors: ReadonlyMap<string, Stance>;
   /** Takes the messages that have no handler. */
   readonly fallback?: (type: string, args: unknown[], ctx: ActorContext) => unknown;
+  /** Some of its code is declared `async`. */
+  readonly awaits: boolean;
   readonly idleMs: number | undefined;
   readonly policy: Policy | undefined;
   readonly childPolicy: Policy | undefined;
@@ -53,6 +56,10 @@ export function checkMailbox(subject: string, mailbox: Mailbox = {}): void {
     throw new RangeError(`${subject}: mailbox.capacity is ${capacity}, and must be a whole number above zero.`);
   if (!['drop-new', 'drop-oldest'].includes(overflow))
     throw new TypeError(`${subject}: mailbox.overflow is "${overflow}", and must be drop-new or drop-oldest.`);
+}
+
+function hasAsync(holder: object): boolean {
+  return Object.values(holder).some((value) => types.isAsyncFunction(value));
 }
 
 function tableOf(spec: Spec, handlers: Record<string, Handler>): Table {
@@ -121,6 +128,7 @@ export function compile(spec: Spec): Blueprint {
     onIdle,
     behaviors,
     table: tableOf(spec, spec.on),
+    awaits: [spec, ...Object.values(spec.behaviors ?? {})].some((part) => hasAsync(part) || hasAsync(part.on ?? {})),
     idleMs: idleTimeout === undefined ? undefined : milliseconds(idleTimeout, `${name}: idleTimeout`),
     policy: supervision && policyOf(name, supervision),
     childPolicy: childSupervision && policyOf(name, childSupervision),

@@ -6,7 +6,7 @@ import { ActorContext } from './context.js';
 import type { Mailbox } from './definition.js';
 import { argumentsOf, CALLBACK, Envelope, Queue } from './envelope.js';
 import { Life } from './life.js';
-import type { Ref } from './protocol.js';
+import type { Place, Ref } from './protocol.js';
 import { Reference } from './reference.js';
 import type { Runnable } from './scheduler.js';
 import type { Failure, Policy, Ruling } from './supervision.js';
@@ -66,6 +66,20 @@ export class Cell implements Target, Runnable {
     return this.kit.blueprint.name;
   }
 
+  get place(): Place {
+    return { id: typeof this.key === 'string' ? this.key : '', index: 0, total: 1, token: 0 };
+  }
+
+  /** What `ctx.self` gives. */
+  get self(): Ref {
+    return this.ref;
+  }
+
+  /** It has stashed messages, or answers that it has put off. */
+  get owes(): boolean {
+    return this.#life !== undefined && (this.#life.stash.size > 0 || this.context?.owes === true);
+  }
+
   get inbox(): Queue {
     return (this.#inbox ??= new Queue());
   }
@@ -89,7 +103,7 @@ export class Cell implements Target, Runnable {
     if (onStart || initial !== undefined || idleMs !== undefined) return this.life.start();
     let value: unknown;
     try {
-      value = state?.(this.args);
+      value = state?.(this.args, this.place);
     } catch (error) {
       return this.life.fail({ error, starting: true });
     }
@@ -156,7 +170,20 @@ export class Cell implements Target, Runnable {
     const plain = !this.active && this.#life === undefined && !this.kit.blueprint.onStop;
     if (!plain) return this.life.stop({ reason: 'stopped' }, drain);
     this.closed = true;
+    this.depart();
+  }
+
+  /** It has ended. May be called more than once. */
+  depart(): void {
     this.parent?.life.forget(this);
+  }
+
+  /** For subclasses: a handler has returned a promise. */
+  awaiting(): void {}
+
+  /** For subclasses: the actor has taken its signal, which `abort` aborts. */
+  guardSignal(_abort: (reason: Error) => void): Cancel | undefined {
+    return undefined;
   }
 
   restart(error: unknown, delayMs: number): void {
@@ -218,6 +245,7 @@ export class Cell implements Target, Runnable {
   }
 
   #await(result: unknown, envelope: Envelope): void {
+    this.awaiting();
     const done = (value: unknown): void => {
       this.#complete(value, envelope);
       this.release();

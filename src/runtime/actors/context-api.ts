@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import type { Actor } from './definition.js';
-import type { Duration, Forward, Later, Ref, Termination } from './protocol.js';
+import type { Duration, Forward, Later, Place, Ref, Termination } from './protocol.js';
 import type { ActorSystem, ServiceKey, Spawner } from './system-api.js';
 
 /** An answer that the actor gives after its handler has returned. Return it from the handler. */
@@ -16,9 +16,10 @@ export interface Deferred<T> extends Later<T> {
 export interface Context<S = unknown, B extends string = never> extends Spawner {
   state: S;
   readonly path: string;
+  readonly place: Place;
   readonly log: Logger;
   readonly system: ActorSystem;
-  /** Aborts when the actor stops or restarts. */
+  /** Aborts when the actor stops or restarts, or when a placed actor loses its right to work. */
   readonly signal: AbortSignal;
   readonly children: readonly Ref[];
   readonly behavior: B | undefined;

@@ -6,16 +6,17 @@ import type { Context, Deferred } from './context-api.js';
 import type { Actor } from './definition.js';
 import { CALLBACK, Envelope, Queue } from './envelope.js';
 import { DeliveryError, type DeliveryCode } from './errors.js';
-import type { CallOptions, Duration, Forward, Later, Ref, Termination } from './protocol.js';
+import type { CallOptions, Duration, Forward, Later, Place, Ref, Termination } from './protocol.js';
 import { everyName, Reference } from './reference.js';
 import { Scope } from './scope.js';
 import type { ActorSystem, ServiceKey, Spawner } from './system-api.js';
 import type { Target } from './target.js';
+import { dispatch } from './turns.js';
 
 const LATER = undefined as unknown as Later<never>;
 
 const Forwarder = everyName<{ from: Cell; request: Envelope; to: Target }>(({ from, request, to }, type, payload) => {
-  to.send(new Envelope(type, payload, request.reply));
+  dispatch(to, new Envelope(type, payload, request.reply));
   if (from.inbox.current === request) from.inbox.current = undefined;
 });
 
@@ -40,6 +41,14 @@ export class ActorContext implements Context<unknown, string> {
 
   get path(): string {
     return this.#cell.path;
+  }
+
+  get place(): Place {
+    return this.#cell.place;
+  }
+
+  get owes(): boolean {
+    return (this.#made?.owedAnswers ?? 0) > 0;
   }
 
   get log(): Logger {
@@ -79,10 +88,10 @@ export class ActorContext implements Context<unknown, string> {
   }
 
   self<P>(definition: Actor<P>): Ref<P> {
-    const { type, ref } = this.#cell;
+    const { type } = this.#cell;
     if (definition?.name !== type)
       throw new TypeError(`${this.path} is a ${type}. Pass its own definition to ctx.self.`);
-    return ref as Ref<P>;
+    return this.#cell.self as Ref<P>;
   }
 
   stop(): void {
@@ -110,11 +119,18 @@ export class ActorContext implements Context<unknown, string> {
       : this.#scope.onClose(() =>
           deadLetters.add(this.#cell, kept, 'ActorStopped', 'the actor stopped or restarted before it answered'),
         );
+    const settle = (answer: () => void): void => {
+      if (!owed?.()) return;
+      this.#scope.owedAnswers--;
+      answer();
+      if (!this.#cell.active) this.#cell.release();
+    };
     const deferred = {
-      resolve: (value: T) => (owed?.() ? this.#cell.answer(kept, value) : undefined),
-      reject: (error: unknown) => (owed?.() ? reply!.reject(error) : undefined),
+      resolve: (value: T) => settle(() => this.#cell.answer(kept, value)),
+      reject: (error: unknown) => settle(() => reply!.reject(error)),
     };
     if (asked) {
+      this.#scope.owedAnswers++;
       // What stays in hand is only the way for an error of this handler to reach the asker.
       request.reply = undefined;
       this.#cell.inbox.current = new Envelope(CALLBACK, undefined, { ...deferred, timeoutMs: 0, settled: false });

@@ -1,6 +1,6 @@
 import type { Context } from './context-api.js';
 import { compile, type Blueprint } from './blueprint.js';
-import type { Answer, Duration, Later, Ref } from './protocol.js';
+import type { Answer, Duration, Later, Place, Ref } from './protocol.js';
 
 export type SupervisionAction = 'resume' | 'restart' | 'stop' | 'escalate';
 
@@ -74,7 +74,7 @@ export interface ActorSpec<S, A, B extends string, H> {
   /** Its identity on the wire. */
   readonly name: string;
   /** Makes the state from the start arguments, at the start and at each restart. */
-  readonly state?: (args: A) => S | Promise<S>;
+  readonly state?: (args: A, place: Place) => S | Promise<S>;
   /** One handler for each message. What it returns answers an `ask`. */
   readonly on: H & Handlers<S, B>;
   readonly behaviors?: { readonly [Name in B]: Behavior<NoInfer<S>, NoInfer<B>, NoInfer<H>> };

@@ -1,10 +1,12 @@
-/** After `MemberRemoved` the message may or may not have been handled. */
+/** After `MemberRemoved` or `Fenced` the message may or may not have been handled. */
 export type DeliveryCode =
   | 'ActorStopped'
   | 'MailboxFull'
   | 'BufferFull'
   | 'MemberRemoved'
   | 'NoRoutees'
+  | 'NoHome'
+  | 'Fenced'
   | 'UnknownMessage'
   | 'InvalidMessage'
   | 'Refused'

@@ -67,7 +67,7 @@ export class Life {
       if (incarnation !== this.#incarnation) return;
       this.#restarting = false;
       try {
-        const made = firstState ?? state?.(cell.args);
+        const made = firstState ?? state?.(cell.args, cell.place);
         const context = new ActorContext(cell, made instanceof Promise ? await made : made);
         if (this.#ending) return;
         cell.context = context;
@@ -251,7 +251,7 @@ export class Life {
     this.#cancelBackoff?.();
     this.#ending ??= ending;
     this.#watchers = undefined;
-    this.#cell.parent?.life.forget(this.#cell);
+    this.#cell.depart();
     watchers?.emit(this.#ending);
   }
 }

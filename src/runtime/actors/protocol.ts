@@ -68,6 +68,18 @@ export interface Ref<P = unknown> {
   toString(): string;
 }
 
+/** Which of its kind an actor is. A child has the place of the singleton, entity, daemon or worker above it. */
+export interface Place {
+  /** An entity's id, or the number of a daemon or worker. For a singleton or a spawned actor, its name. */
+  readonly id: string;
+  /** The number of a daemon or worker, or of an entity's shard. Otherwise 0. */
+  readonly index: number;
+  /** How many daemons or shards there are, or how many workers there were at its start. Otherwise 1. */
+  readonly total: number;
+  /** Higher than that of every earlier placement in this cluster, so that a store can refuse an old owner. 0 if spawned. */
+  readonly token: number;
+}
+
 /** How a watched actor ended. */
 export interface Termination<P = unknown> {
   readonly ref: Ref<P>;

@@ -3,6 +3,7 @@ import { milliseconds } from '../settings/units.js';
 import { Arguments, Envelope } from './envelope.js';
 import type { Ask, CallOptions, Ref, Tell } from './protocol.js';
 import { nameOf, type Target } from './target.js';
+import { dispatch } from './turns.js';
 
 /** Names that JavaScript looks for on any object, and two of our own. */
 export const RESERVED_NAMES = new Set(['', 'then', 'toJSON', 'constructor', '__proto__', '__subject']);
@@ -53,7 +54,7 @@ export function callOf(target: Target, { timeout, signal, from }: CallOptions = 
   return { target, timeoutMs, signal, from };
 }
 
-const Teller = everyName<Target>((target, type, payload) => target.send(new Envelope(type, payload, undefined)));
+const Teller = everyName<Target>((target, type, payload) => dispatch(target, new Envelope(type, payload, undefined)));
 const Asker = everyName<Target>((target, type, payload) => target.core.asks.ask(target, type, payload, undefined));
 const CarefulAsker = everyName<Call>((call, type, payload) =>
   call.target.core.asks.ask(call.target, type, payload, call),

@@ -2,6 +2,7 @@
 // gives way to the loop: otherwise actors, or a caller that awaits them, would starve sockets and heartbeats.
 import { performance } from 'node:perf_hooks';
 import type { Target } from './target.js';
+import { outsideTurns } from './turns.js';
 
 export interface Runnable {
   nextRunnable: Runnable | undefined;
@@ -40,13 +41,15 @@ export class Scheduler {
     this.#last = runnable;
     if (this.#booked) return;
     this.#booked = true;
-    void resolved.then(this.#drain);
+    outsideTurns(this.#book);
   }
 
   /** Runs what is queued without waiting for the microtask. Only for callers with no actor's code on the stack. */
   runNow(): void {
     if (this.#first !== undefined) this.#drain();
   }
+
+  readonly #book = (): void => void resolved.then(this.#drain);
 
   readonly #drain = (): void => {
     if (!this.#inSlice) {

@@ -12,6 +12,7 @@ export class Scope {
   cancelBehaviorTimeout: Cancel | undefined;
   cancelIdleTimeout: Cancel | undefined;
   activeAt = 0;
+  owedAnswers = 0;
   readonly #cell: Cell;
   readonly #cleanups = new Set<Cancel>();
   #controller: AbortController | undefined;
@@ -21,7 +22,11 @@ export class Scope {
   }
 
   get signal(): AbortSignal {
-    this.#controller ??= new AbortController();
+    if (!this.#controller) {
+      const controller = (this.#controller = new AbortController());
+      const unguard = this.closed ? undefined : this.#cell.guardSignal((reason) => controller.abort(reason));
+      if (unguard) this.onClose(unguard);
+    }
     if (this.closed) this.#abort();
     return this.#controller.signal;
   }

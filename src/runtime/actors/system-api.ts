@@ -1,6 +1,7 @@
 import type { Actor, Mailbox, Supervision } from './definition.js';
 import type { CallOptions, Duration, MessageOf, Ref, Termination } from './protocol.js';
 import type { DeliveryCode } from './errors.js';
+import type { Placer } from './placer-api.js';
 
 export interface SpawnOptions {
   /** The last part of its path. Default: a made-up one that starts with `$`. */
@@ -94,7 +95,7 @@ export interface StopOptions extends CallOptions {
 }
 
 /** The actors of one member. */
-export interface ActorSystem extends Spawner {
+export interface ActorSystem extends Spawner, Placer {
   /** The `host:port` that peers dial. */
   readonly address: string;
   readonly receptionist: Receptionist;

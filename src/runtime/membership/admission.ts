@@ -8,6 +8,8 @@ import type { Roster } from './roster.js';
 export const STALE_EPOCH = 'StaleEpoch';
 /** The joiner must not ask again. */
 export const IDENTITY_REMOVED = 'IdentityRemoved';
+/** The tag in which a member states its `placement.coordinatorRole`. */
+export const COORDINATOR_TAG = 'coordinatorRole';
 
 /** Why a process that is not yet a member may not become one now. */
 export function refusal(roster: Roster, rule: Rule, joiner: Identity, join: Message<'join'>): Verdict | undefined {
@@ -17,6 +19,11 @@ export function refusal(roster: Roster, rule: Rule, joiner: Identity, join: Mess
   }
   if (join.rule !== rule) {
     const message = `The cluster downs by ${rule}, and this process by ${join.rule}. Give all members the same downing.strategy and discovery.`;
+    return { reason: 'SettingsDisagree', message };
+  }
+  const [ours, theirs] = [roster.gossip.entries[0]!.tags, join.tags].map((tags) => tags[COORDINATOR_TAG] ?? 'none');
+  if (ours !== theirs) {
+    const message = `The cluster's placement.coordinatorRole is ${ours}, and this process's is ${theirs}. Give all members the same.`;
     return { reason: 'SettingsDisagree', message };
   }
   // A member stops asking once it is in, so a late copy of its request is from a past epoch and cannot bring it back.

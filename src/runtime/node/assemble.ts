@@ -4,6 +4,7 @@ import type { Actor } from '../actors/definition.js';
 import { DeliveryError } from '../actors/errors.js';
 import type { Identity } from '../base/address.js';
 import type { ClassCodec } from '../codec/class-codec.js';
+import { COORDINATOR_TAG } from '../membership/admission.js';
 import { Agent, type Surroundings } from '../membership/agent.js';
 import type { Rule } from '../membership/quorum.js';
 import { SIZE_TAG, type DataNetwork } from '../remote/members.js';
@@ -40,7 +41,12 @@ export interface Assembled {
 
 export function assemble(settings: Settings, parts: Parts): Assembled {
   const { address, uid, name, rule, clock, log, codecs = [], register = [] } = parts;
-  const tags = { ...parts.tags, [SIZE_TAG]: String(settings.remote.maxMessageSize) };
+  const { coordinatorRole } = settings.placement;
+  const tags = {
+    ...parts.tags,
+    [SIZE_TAG]: String(settings.remote.maxMessageSize),
+    ...(coordinatorRole && { [COORDINATOR_TAG]: coordinatorRole }),
+  };
   const agent = new Agent(
     { address, uid, tags, roles: [...new Set(settings.roles)].sort() },
     { ...settings, rule },
@@ -56,6 +62,7 @@ export function assemble(settings: Settings, parts: Parts): Assembled {
   const lifecycle = new Lifecycle(agent, settings.shutdown, ({ graceful, budgetMs }) =>
     engine.stop(graceful, budgetMs / 2),
   );
+  lifecycle.shutdown.add('hand-off', 'move placed actors', ({ signal }) => engine.placed!.handOff(signal));
   lifecycle.closers.push(() => {
     engine.kill();
     engine.asks.close(new DeliveryError('MemberRemoved', `${address} stopped before the answer came.`));

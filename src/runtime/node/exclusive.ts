@@ -18,11 +18,13 @@ export class RightLostError extends Error {
   override readonly name = 'RightLostError';
 }
 
+export function rightLost({ self, outcome }: Agent): RightLostError {
+  const why = outcome?.message ?? 'It is leaving, or no quorum answers its heartbeats.';
+  return new RightLostError(`${self.address} has no right to exclusive work. ${why}`);
+}
+
 export function exclusiveOf(agent: Agent): Exclusive {
-  const lost = (): RightLostError =>
-    new RightLostError(
-      `${agent.self.address} has no right to exclusive work. ${agent.outcome?.message ?? 'It is leaving, or no quorum answers its heartbeats.'}`,
-    );
+  const lost = (): RightLostError => rightLost(agent);
   let tenure = new AbortController();
   tenure.abort(lost());
   agent.rightChanges.add((held) => (held ? (tenure = new AbortController()) : tenure.abort(lost())));

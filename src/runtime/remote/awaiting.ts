@@ -1,6 +1,6 @@
 import type { Envelope } from '../actors/envelope.js';
 import type { Cancel, Clock } from '../base/clock.js';
-import type { RemoteTarget } from './remote-target.js';
+import type { Addressee } from './outbox.js';
 
 const SWEEP_MS = 5000;
 /** An id is a slot and its generation, which rises when an ask is given up: its late answer must reach nobody. */
@@ -10,7 +10,7 @@ const SLOTS = 2 ** 24;
 export class Awaiting {
   readonly #clock: Clock;
   readonly #envelopes: (Envelope | undefined)[] = [];
-  readonly #targets: (RemoteTarget | undefined)[] = [];
+  readonly #targets: (Addressee | undefined)[] = [];
   readonly #generations: number[] = [];
   readonly #sweeps: number[] = [];
   readonly #free: number[] = [];
@@ -20,7 +20,7 @@ export class Awaiting {
     this.#clock = clock;
   }
 
-  add(target: RemoteTarget, envelope: Envelope): number {
+  add(target: Addressee, envelope: Envelope): number {
     const slot = this.#free.pop() ?? this.#generations.push(0) - 1;
     this.#envelopes[slot] = envelope;
     this.#targets[slot] = target;
@@ -35,9 +35,9 @@ export class Awaiting {
   }
 
   /** Empties it for good. */
-  close(): [RemoteTarget, Envelope][] {
+  close(): [Addressee, Envelope][] {
     this.#cancelSweep?.();
-    return this.#targets.flatMap((target, slot): [RemoteTarget, Envelope][] =>
+    return this.#targets.flatMap((target, slot): [Addressee, Envelope][] =>
       target ? [[target, this.#release(slot)!]] : [],
     );
   }

@@ -23,7 +23,14 @@ function isCoordinates(value: unknown): value is Coordinates {
   );
 }
 
+/** References that name an actor wherever it runs. */
+export interface Roaming {
+  describe(target: Target): object | undefined;
+  resolve(description: unknown): Target | undefined;
+}
+
 export class Directory {
+  roaming: Roaming | undefined;
   /** The actors whose references have left this process, until they stop. */
   readonly exported = new Map<number, Target>();
   readonly #core: Core;
@@ -46,8 +53,8 @@ export class Directory {
     return {
       describe: (value) => (value instanceof Reference ? this.#describe(Reference.targetOf(value), peer) : undefined),
       resolve: (description) => {
-        if (!isCoordinates(description)) throw new DecodeError('A reference in it is malformed.');
-        const target = this.resolve(description);
+        const target = isCoordinates(description) ? this.resolve(description) : this.roaming?.resolve(description);
+        if (!target) throw new DecodeError('A reference in it is malformed.');
         return ((target instanceof RemoteTarget && target.standIn) || target).ref;
       },
     };
@@ -92,7 +99,9 @@ export class Directory {
   }
 
   // Members reach each other directly. A worker thread reaches only its parent, which relays in both directions.
-  #describe(target: Target, to: Peer): Coordinates {
+  #describe(target: Target, to: Peer): object {
+    const roaming = to.isMember && this.roaming?.describe(target);
+    if (roaming) return roaming;
     const remote = remoteOf(target);
     if (to.isMember && 'remote' in target && !remote) this.#relaying.add(target);
     // A second description would make a second reference there, with an order of its own.

@@ -1,17 +1,18 @@
 // The conversation with one other actor system: another member, or a worker thread and its parent.
-import { Arguments, CALLBACK, Envelope, type Reply } from '../actors/envelope.js';
+import { CALLBACK, Envelope, type Reply } from '../actors/envelope.js';
 import { DeliveryError } from '../actors/errors.js';
-import { nameOf, type Core, type Ending } from '../actors/target.js';
+import type { Core, Ending } from '../actors/target.js';
 import type { Cancel } from '../base/clock.js';
 import { Listeners } from '../base/listeners.js';
 import { messageOf } from '../base/log.js';
 import { Reader } from '../codec/bytes.js';
 import type { Codec, References } from '../codec/codec.js';
-import { EncodeError } from '../codec/errors.js';
 import { formatSize } from '../settings/units.js';
 import { Awaiting } from './awaiting.js';
 import type { Directory } from './directory.js';
+import { Label } from './label.js';
 import { Link, RECORDS_OFFSET, type OpenPipe } from './link.js';
+import { Outbox, type Addressee } from './outbox.js';
 import {
   AGAIN,
   ANSWER,
@@ -21,11 +22,9 @@ import {
   LENGTH_BYTES,
   readPayload,
   RECEIPT_ONLY,
-  SEVERAL,
+  PLACED,
   SYSTEM,
   TELL,
-  unsendable,
-  writePayload,
 } from './records.js';
 import { RemoteReply } from './remote-reply.js';
 import { RemoteTarget } from './remote-target.js';
@@ -36,6 +35,8 @@ export interface Exchange {
   readonly codec: Codec;
   readonly directory: Directory;
   serve(from: Peer, request: Envelope): void;
+  /** Takes a message for a singleton, an entity, a daemon or a worker. */
+  arrive(label: Label, envelope: Envelope): void;
 }
 
 export interface PeerFacts {
@@ -54,6 +55,7 @@ export class Peer {
   readonly address: string;
   readonly isMember: boolean;
   readonly link: Link;
+  readonly limitBytes: number;
   /** Its actors that are watched from here, and the watches that it has on ours. */
   readonly watched = new Map<number, RemoteTarget>();
   readonly watching = new Map<number, Cancel>();
@@ -65,10 +67,8 @@ export class Peer {
   readonly #references: References;
   readonly #awaiting: Awaiting;
   readonly #system: RemoteTarget;
-  #writing = false;
-  /** The target and type of the record last written, if it was a TELL, and of the message last read. */
-  #toldId = -1;
-  #toldType = '';
+  readonly #outbox: Outbox;
+  /** The target and type of the message last read. */
   #readId = -1;
   #readType = '';
 
@@ -77,10 +77,12 @@ export class Peer {
     this.uid = facts.uid;
     this.address = facts.address;
     this.isMember = facts.isMember;
+    this.limitBytes = facts.limitBytes;
     this.link = new Link(facts.open, this.core.clock);
     this.#exchange = exchange;
     this.#facts = facts;
     this.#references = exchange.directory.referencesFor(this);
+    this.#outbox = new Outbox(this.link, exchange.codec, this.#references, facts.limitBytes);
     this.#awaiting = new Awaiting(this.core.clock);
     this.#system = new RemoteTarget(this.core, [facts.uid, SYSTEM, facts.address, '/', 'the member itself'], this);
   }
@@ -93,36 +95,19 @@ export class Peer {
     return this.link.bufferedBytes > this.core.settings.remote.maxBufferSize;
   }
 
-  send(target: RemoteTarget, envelope: Envelope): void {
-    const { type, payload, reply } = envelope;
-    const id = target.coordinates[1];
+  send(target: Addressee, envelope: Envelope): void {
     if (this.ending !== undefined) return this.#lost(target, envelope, 'is gone');
     // Requests are few, and losing one would leave a watcher or a stop waiting for ever.
-    if (id !== SYSTEM && this.#full) return this.core.deadLetters.add(target, envelope, 'BufferFull', this.#whyFull());
-
-    const { writer } = this.link;
-    const again = reply === undefined && id === this.#toldId && type === this.#toldType && !this.link.atFrameStart;
-    const kind = reply === undefined ? (again ? TELL | AGAIN : TELL) : reply.receiptOnly ? ASK | RECEIPT_ONLY : ASK;
-    const start = this.#begin();
-    const askId = reply === undefined ? 0 : this.#awaiting.add(target, envelope);
+    if (target !== this.#system && this.#full)
+      return this.core.deadLetters.add(target, envelope, 'BufferFull', this.#whyFull());
+    if (envelope.reply === undefined) return this.#outbox.message(target, envelope, 0);
+    const askId = this.#awaiting.add(target, envelope);
     try {
-      writer.byte(payload instanceof Arguments ? kind | SEVERAL : kind);
-      if (!again) {
-        writer.uint(id);
-        writer.text(type);
-      }
-      if (reply !== undefined) {
-        writer.uint(askId);
-        writer.uint(reply.timeoutMs === Infinity ? 0 : Math.ceil(reply.timeoutMs) || 1);
-      }
-      writePayload(this.#exchange.codec, writer, payload, this.#references);
+      this.#outbox.message(target, envelope, askId);
     } catch (error) {
-      if (reply !== undefined) this.#awaiting.take(askId);
-      throw this.#abort(start, `${type} to ${nameOf(target)}`, error);
+      this.#awaiting.take(askId);
+      throw error;
     }
-    if (reply === undefined) this.#toldId = id;
-    this.#toldType = type;
-    this.#end(start);
   }
 
   notify<K extends keyof Requests>(type: K, payload: Parameters<Requests[K]>[0], reply?: Reply): void {
@@ -135,16 +120,7 @@ export class Peer {
     if (kind === ANSWER && value !== undefined && this.#full) {
       throw new DeliveryError('BufferFull', `${type} was handled, but its answer was dropped: ${this.#whyFull()}.`);
     }
-    const { writer } = this.link;
-    const start = this.#begin();
-    try {
-      writer.byte(kind);
-      writer.uint(askId);
-      this.#exchange.codec.write(writer, value, this.#references);
-    } catch (error) {
-      throw this.#abort(start, `The answer to ${type}`, error);
-    }
-    this.#end(start);
+    this.#outbox.answer(askId, kind, value, type);
   }
 
   /** Throws when the frame is malformed. A value that cannot be restored spoils only its own record. */
@@ -158,21 +134,17 @@ export class Peer {
     const unconfirmed = `${what} before it confirmed the message, which it may or may not have handled`;
     for (const frame of this.link.close(flush)) {
       this.#eachRecord(frame, (reader, flags) => {
-        const id = (flags & KIND_MASK) === TELL ? this.#readHeading(reader, flags) : SYSTEM;
-        if (id === SYSTEM) return;
+        if ((flags & KIND_MASK) !== TELL) return;
+        const to = this.#readHeading(reader, flags);
+        if (to === SYSTEM) return;
         const envelope = new Envelope(this.#readType, undefined, undefined);
         this.#restore(envelope, reader, flags);
-        this.#lost(
-          this.#exchange.directory.recall(this.uid, id) ?? { address: this.address, path: `/$${id}` },
-          envelope,
-          unconfirmed,
-        );
+        const known = typeof to === 'number' ? this.#exchange.directory.recall(this.uid, to) : to;
+        this.#lost(known ?? { address: this.address, path: `/$${to as number}` }, envelope, unconfirmed);
       });
     }
     for (const [target, envelope] of this.#awaiting.close()) {
-      if (target === this.#system)
-        envelope.reply!.reject(new DeliveryError('MemberRemoved', `${this.address} ${what}.`));
-      else if (!envelope.reply!.settled)
+      if (!envelope.reply!.settled)
         this.#lost(target, envelope, `${what} before it answered, and may or may not have handled the message`);
     }
     for (const cancel of this.watching.values()) cancel();
@@ -198,37 +170,6 @@ export class Peer {
     return `over remote.maxBufferSize (${formatSize(this.core.settings.remote.maxBufferSize)}) waits for ${this.address}. Send more slowly, or raise the limit`;
   }
 
-  #begin(): number {
-    if (this.#writing) throw new EncodeError('A getter or a codec sent a message while one was being encoded.');
-    this.#writing = true;
-    this.#toldId = -1;
-    const { writer } = this.link;
-    const start = writer.length;
-    writer.skip(LENGTH_BYTES);
-    writer.limit = writer.length + this.#facts.limitBytes;
-    return start;
-  }
-
-  #end(start: number): void {
-    const { writer } = this.link;
-    const { bytes } = writer;
-    const length = writer.length - start - LENGTH_BYTES;
-    bytes[start] = length >>> 24;
-    bytes[start + 1] = length >>> 16;
-    bytes[start + 2] = length >>> 8;
-    bytes[start + 3] = length;
-    writer.limit = Infinity;
-    this.#writing = false;
-    this.link.commit();
-  }
-
-  #abort(start: number, subject: string, error: unknown): unknown {
-    this.link.writer.length = start;
-    this.link.writer.limit = Infinity;
-    this.#writing = false;
-    return unsendable(subject, error, this.#facts.limitBytes);
-  }
-
   #eachRecord(frame: Buffer, visit: (reader: Reader, flags: number) => void): void {
     const reader = new Reader(frame);
     for (let offset = RECORDS_OFFSET; offset < frame.length; offset = reader.end) {
@@ -239,7 +180,12 @@ export class Peer {
     }
   }
 
-  #readHeading(reader: Reader, flags: number): number {
+  #readHeading(reader: Reader, flags: number): number | Label {
+    if ((flags & PLACED) !== 0) {
+      const label = new Label(reader.key(), reader.uint(), reader.text());
+      this.#readType = reader.key();
+      return label;
+    }
     if ((flags & AGAIN) === 0) {
       this.#readId = reader.uint();
       this.#readType = reader.key();
@@ -273,6 +219,10 @@ export class Peer {
         : undefined;
     const envelope = new Envelope(type, undefined, reply);
     let problem = this.#restore(envelope, reader, flags);
+    if (typeof id !== 'number') {
+      if (problem === undefined) return this.#exchange.arrive(id, envelope);
+      return this.core.deadLetters.add(id, envelope, 'InvalidMessage', problem);
+    }
     const target = this.#exchange.directory.exported.get(id);
     try {
       if (problem === undefined && target !== undefined) return target.send(envelope);

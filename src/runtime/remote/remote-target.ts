@@ -29,6 +29,10 @@ export class RemoteTarget implements Target {
     else this.peer = peer;
   }
 
+  get wireId(): number {
+ return this.coordinates[1];
+}
+
   get address(): string {
     return this.coordinates[2];
   }

@@ -25,6 +25,10 @@ export interface Requests {
   unwatch(request: { id: number }): void;
   ended(request: { id: number; ending: Ending }): void;
   listing(request: { key: string; ref: Ref; listed: boolean }): void;
+  /** A piece of a placement message. */
+  placement(request: string): void;
+  /** The number of live entities in each shard here. */
+  shards(request: string): [shard: number, entities: number][] | undefined;
   /** The share of recent time in which the event loop was busy. */
   load(request: undefined): number;
 }

@@ -51,6 +51,8 @@ function handlers(engine: Engine, from: Peer): Requests {
     },
     ended: ({ id, ending }) => from.watched.get(id)?.end(ending),
     listing: ({ key, ref, listed }) => engine.listings.hear(from, key, ref, listed),
+    placement: (piece) => engine.placed?.wire.receive(from, piece),
+    shards: (name) => engine.placed?.shards(name),
     load: () => engine.load(),
   };
 }

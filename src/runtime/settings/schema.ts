@@ -127,6 +127,27 @@ export const settingsSchema = z.strictObject(
         'boolean',
       ),
     }),
+    placement: section({
+      coordinatorRole: optional(
+        word,
+        'Only members with this role coordinate. All members must agree. Default: any member.',
+      ),
+      handOffTimeout: preset(duration, '15s', 'How long a moving actor has to finish and stop, before it is cut off.'),
+      bufferSize: preset(
+        whole(0, 2 ** 30),
+        100_000,
+        'The most messages for one name that wait on this member for a home.',
+        'number',
+      ),
+      bufferTimeout: preset(duration, '1m', 'How long a message waits for a home, before it becomes a dead letter.'),
+      rebalanceInterval: preset(duration, '1s', 'Time between rounds of rebalancing.'),
+      rebalancePercent: preset(
+        whole(0, 100),
+        10,
+        "The share of one name's shards, daemons or workers that may move in a round. 0 turns rebalancing off.",
+        'number',
+      ),
+    }),
     remote: section({
       host: optional(
         host,

@@ -20,7 +20,9 @@ import { Codec, type References } from '../codec/codec.js';
 import { EncodeError, SizeError } from '../codec/errors.js';
 import type { Agent } from '../membership/agent.js';
 import { CircuitOpenError, CircuitTimeoutError } from '../patterns/circuit-errors.js';
+import { Placed } from '../placed/placed.js';
 import { Directory } from '../remote/directory.js';
+import type { Label } from '../remote/label.js';
 import { Members, type DataNetwork } from '../remote/members.js';
 import type { Exchange, Peer } from '../remote/peer.js';
 import { Listings } from '../remote/receptionist.js';
@@ -58,6 +60,7 @@ export class Engine implements Core, Exchange {
   readonly deadLetters: DeadLetters;
   readonly directory: Directory;
   readonly members: Members | undefined;
+  readonly placed: Placed | undefined;
   readonly listings: Listings;
   readonly system: ActorSystem;
   /** The parent of top-level actors, and that of actors which others deployed here. */
@@ -93,6 +96,7 @@ export class Engine implements Core, Exchange {
     const kit = kitFor(this, hollow('root'), undefined, {});
     this.root = new Cell(kit, undefined, '', undefined);
     this.shelf = new Cell(kit, undefined, '', undefined);
+    this.placed = this.members && new Placed(this, this.members);
     this.system = systemOf(this);
   }
 
@@ -106,6 +110,10 @@ export class Engine implements Core, Exchange {
 
   serve(from: Peer, request: Envelope): void {
     serve(this, from, request);
+  }
+
+  arrive(label: Label, envelope: Envelope): void {
+    this.placed?.arrive(label, envelope);
   }
 
   /** Gives a new actor its place under its parent, and starts it. */
@@ -151,6 +159,7 @@ export class Engine implements Core, Exchange {
   async stop(drain: boolean, patienceMs: number): Promise<void> {
     const roots = [this.root, this.shelf];
     const stopped = async (): Promise<void> => {
+      await this.placed?.stop();
       await Promise.all(roots.map((root) => new Promise((resolve) => (root.watch(resolve), root.stop(drain)))));
       await Promise.all(
         [...(this.members?.peers.values() ?? [])].filter((peer) => peer.reachable).map((peer) => peer.link.drained()),
@@ -168,6 +177,7 @@ export class Engine implements Core, Exchange {
     );
     if (left.length > 0)
       this.log.warn({ actors: left.slice(0, 20) }, `Ending ${left.length} actors that have not stopped in time.`);
+    this.placed?.placement.close('its member stopped');
     this.root.life.kill();
     this.shelf.life.kill();
   }

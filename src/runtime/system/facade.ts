@@ -2,6 +2,7 @@ import { blueprintOf } from '../actors/definition.js';
 import { callOf, Reference } from '../actors/reference.js';
 import type { ActorSystem } from '../actors/system-api.js';
 import { guarded } from '../base/listeners.js';
+import { placerOf } from '../placed/placer.js';
 import type { Engine } from './engine.js';
 
 /** What applications see of an engine. */
@@ -9,6 +10,7 @@ export function systemOf(engine: Engine): ActorSystem {
   const { address, listings, events, deadLetters, registered, log } = engine;
   return {
     ...engine.spawnerFor(engine.root),
+    ...placerOf(engine.placed),
     address,
     receptionist: listings,
     events,

@@ -8,6 +8,7 @@ import { callOf } from '../actors/reference.js';
 import type { GroupOptions, PoolOptions, Spawner, SpawnOptions } from '../actors/system-api.js';
 import type { Target } from '../actors/target.js';
 import { canonicalAddress } from '../base/address.js';
+import { Dependant, instanceAbove } from '../placed/cells.js';
 import { RemoteTarget } from '../remote/remote-target.js';
 import { StandIn, type Site } from '../remote/stand-in.js';
 import { Group } from '../routing/group.js';
@@ -48,7 +49,10 @@ function spawn(engine: Engine, parent: Cell, blueprint: Blueprint, options: Opti
     chosen ??
     deployedSite(engine, parent, name) ??
     (thread === undefined ? undefined : threadSite(engine, thread, blueprint.name));
-  if (!site) return engine.adopt(new Cell(kit, parent, name, args));
+  if (!site) {
+    const instance = instanceAbove(parent);
+    return engine.adopt(instance ? new Dependant(kit, parent, name, args, instance) : new Cell(kit, parent, name, args));
+  }
   return engine.adopt(
     new StandIn({ ...kit, blueprint: hollow(blueprint.name) }, parent, name, args, site, engine.directory),
   );

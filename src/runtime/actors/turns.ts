@@ -1,0 +1,29 @@
+// Tells whose handler is running, across awaits, so that one whose work has moved can be kept from sending.
+// Following awaits slows every promise in the process before Node 24, so it starts with the first actor that needs it.
+import { AsyncLocalStorage } from 'node:async_hooks';
+import type { Envelope } from './envelope.js';
+import type { Target } from './target.js';
+
+export interface Sender {
+  /** Why it may send nothing at this instant. */
+  readonly silenced: string | undefined;
+}
+
+let storage: AsyncLocalStorage<Sender | undefined> | undefined;
+
+export function asSender<T>(sender: Sender, action: () => T): T {
+  return (storage ??= new AsyncLocalStorage()).run(sender, action);
+}
+
+/** For work that a handler only sets off, and that is not its own. */
+export function outsideTurns(action: () => void): void {
+  if (storage === undefined) action();
+  else storage.run(undefined, action);
+}
+
+/** Sends on behalf of the code that is running. */
+export function dispatch(target: Target, envelope: Envelope): void {
+  const why = storage?.getStore()?.silenced;
+  if (why === undefined) target.send(envelope);
+  else target.core.deadLetters.add(target, envelope, 'Fenced', why);
+}

@@ -1,0 +1,135 @@
+// The cells of placed actors and their children. Each checks its right to work before every message and answer.
+import type { Blueprint } from '../actors/blueprint.js';
+import { Cell, type Kit } from '../actors/cell.js';
+import { CALLBACK, Queue, type Envelope } from '../actors/envelope.js';
+import type { Place, Ref } from '../actors/protocol.js';
+import { nameOf } from '../actors/target.js';
+import { asSender, type Sender } from '../actors/turns.js';
+import type { Cancel } from '../base/clock.js';
+import type { Residence } from './residence.js';
+
+/** Definitions whose plain functions have been seen to return promises. */
+const seenAwaiting = new WeakSet<Blueprint>();
+
+abstract class FencedCell extends Cell implements Sender {
+  abstract readonly residence: Residence;
+
+  // Only during its turn: a connection that a handler opened may serve others afterwards, in the handler's context.
+  get silenced(): string | undefined {
+    const why = this.active ? this.residence.whyFenced() : undefined;
+    return why && `its sender, ${nameOf(this)}, may not work: ${why}`;
+  }
+
+  override start(): void {
+    if (this.kit.blueprint.awaits || this.residence.whyFenced()) this.life.start();
+    else super.start();
+  }
+
+  override run(): number {
+    const { residence, kit } = this;
+    if (!residence.host.fence.open && !residence.revoked) {
+      residence.host.fence.park(this);
+      return 0;
+    }
+    return kit.blueprint.awaits || seenAwaiting.has(kit.blueprint) ? asSender(this, () => super.run(1)) : super.run(1);
+  }
+
+  override awaiting(): void {
+    seenAwaiting.add(this.kit.blueprint);
+  }
+
+  override answer(envelope: Envelope, result: unknown): void {
+    const why = this.residence.whyFenced();
+    if (why === undefined) super.answer(envelope, result);
+    else this.core.deadLetters.add(this, envelope, 'Fenced', `it was handled, but its answer is withheld: ${why}`);
+  }
+
+  override guardSignal(abort: (reason: Error) => void): Cancel {
+    return this.residence.host.fence.guard(this, abort);
+  }
+}
+
+/** One life of a singleton, an entity, a daemon or a worker. */
+export class Instance extends FencedCell {
+  readonly residence: Residence;
+  /** It takes no new messages, and stops when it has nothing left to do. */
+  retiring: false | 'patiently' | 'now' = false;
+  /** Its place in the order of use. */
+  older: Instance | undefined = undefined;
+  newer: Instance | undefined = undefined;
+  usedIn = 0;
+
+  constructor(residence: Residence, id: string) {
+    super(residence.host.kit, residence.host.parent, id, residence.host.args);
+    this.residence = residence;
+  }
+
+  override get address(): string {
+    return this.core.address;
+  }
+
+  override get path(): string {
+    return this.residence.label(this.key as string).path;
+  }
+
+  override get place(): Place {
+    return this.residence.place(this.key as string);
+  }
+
+  override get self(): Ref {
+    return this.residence.host.refTo(this.residence.label(this.key as string));
+  }
+
+  get idle(): boolean {
+    return !this.active && this.backlog === 0 && !this.owes;
+  }
+
+  /** Patience is for stashed messages, and answers that it has put off. */
+  retire(how: 'patiently' | 'now'): void {
+    this.retiring = how;
+    if (!this.active) this.release();
+  }
+
+  override release(): void {
+    super.release();
+    if (this.retiring && !this.active && !this.closed && (this.retiring === 'now' || !this.owes)) super.stop(true);
+  }
+
+  /** What is still in its mailbox is for its next life. */
+  override stop(drain: boolean): void {
+    this.retiring ||= 'now';
+    if (this.backlog > 0 && !drain) {
+      const [callbacks, messages] = [new Queue(), new Queue()];
+      for (let envelope; (envelope = this.inbox.shift()); ) (envelope.type === CALLBACK ? callbacks : messages).push(envelope);
+      this.inbox.prepend(callbacks);
+      this.residence.giveBack(this.key as string, messages);
+    }
+    super.stop(drain);
+  }
+
+  override depart(): void {
+    this.residence.departed(this);
+  }
+}
+
+/** An actor below an instance. */
+export class Dependant extends FencedCell {
+  readonly instance: Instance;
+
+  constructor(kit: Kit, parent: Cell, name: string | undefined, args: unknown, instance: Instance) {
+    super(kit, parent, name, args);
+    this.instance = instance;
+  }
+
+  get residence(): Residence {
+    return this.instance.residence;
+  }
+
+  override get place(): Place {
+    return this.instance.place;
+  }
+}
+
+export function instanceAbove(cell: Cell | undefined): Instance | undefined {
+  return cell === undefined || cell instanceof Instance ? cell : instanceAbove(cell.parent);
+}

@@ -1,0 +1,98 @@
+// Daemons: a kind whose number the cluster keeps, and that can be addressed all at once.
+import { Envelope, type Reply } from '../actors/envelope.js';
+import { DeliveryError } from '../actors/errors.js';
+import type { Daemons } from '../actors/placer-api.js';
+import type { CallOptions } from '../actors/protocol.js';
+import { callOf, Reference } from '../actors/reference.js';
+import type { Cancel } from '../base/clock.js';
+import type { Declaration } from '../placement/protocol.js';
+import { Label } from '../remote/label.js';
+import { Kind } from './kind.js';
+import { checkCount } from './options.js';
+import type { Placed } from './placed.js';
+import type { Parcel } from './target.js';
+
+/** The unit of `all`, and where messages wait, in their order, until this member knows how many daemons there are. */
+const ALL = -2;
+
+/** One reply for each daemon, which together settle `reply`. */
+function gather(reply: Reply, count: number): (index: number) => Reply {
+  const answers: unknown[] = Array.from({ length: count });
+  let missing = count;
+  if (count === 0) reply.resolve(answers);
+  return (index) => ({
+    timeoutMs: reply.timeoutMs,
+    settled: false,
+    reject: (error) => reply.reject(error),
+    resolve(value) {
+      answers[index] = value;
+      if (--missing === 0) reply.resolve(answers);
+    },
+  });
+}
+
+export class DaemonKind extends Kind {
+  constructor(placed: Placed, declaration: Declaration, type: string) {
+    super(placed, declaration, type);
+    placed.placement.sizes.changes.add(({ kind, count }) => {
+      if (kind !== this.name) return;
+      for (const unit of [...this.route.awaited].filter((each) => each === ALL || each >= count))
+        for (const parcel of this.route.recall(unit)) this.#send(parcel, true);
+    });
+  }
+
+  get #count(): number | undefined {
+    return this.placed.placement.sizes.known.get(this.name)?.count;
+  }
+
+  override send(parcel: Parcel): void {
+    this.#send(parcel, false);
+  }
+
+  daemons(): Daemons<unknown> {
+    const { placement, engine } = this.placed;
+    const all = this.refTo(new Label(this.name, ALL, '*'));
+    const wait = async (what: string, options: CallOptions, start: (reply: Reply) => Cancel | void): Promise<unknown> => {
+      let cancel: Cancel | void;
+      const call = callOf(Reference.targetOf(all), options);
+      return engine.asks.expect(call, what, (reply) => void (cancel = start(reply))).finally(() => cancel?.());
+    };
+    return {
+      all: all as Daemons<unknown>['all'],
+      get: (index) => this.refTo(new Label(this.name, checkCount(`${this.name}: a daemon's number`, index), String(index))),
+      size: async (options = {}) =>
+        this.#count ??
+        ((await wait('the question of its size', options, (reply) =>
+          placement.sizes.changes.add(({ kind, count }) => kind !== this.name || reply.settled || reply.resolve(count)),
+        )) as number),
+      resize: async (count, options) => {
+        checkCount(`${this.name}: the new size`, count);
+        const { handOffTimeout } = engine.settings.placement;
+        await wait(`the resize to ${count}`, { ...options, timeout: options?.timeout ?? 2 * handOffTimeout }, (reply) =>
+          placement.resize(this.name, count, (refusal) =>
+            refusal === undefined
+              ? reply.resolve(undefined)
+              : reply.reject(new DeliveryError('Refused', `Cannot resize ${this.name} to ${count}: ${refusal}.`)),
+          ),
+        );
+      },
+    };
+  }
+
+  #send(parcel: Parcel, late: boolean): void {
+    const { label, envelope } = parcel;
+    const count = this.#count;
+    if (count === undefined || this.route.refusal !== undefined) return this.route.send(ALL, parcel, late);
+    if (label.unit >= count)
+      return this.core.deadLetters.add(label, envelope, 'NoHome', `there are only ${count} daemons, numbered from 0`);
+    if (label.unit !== ALL) return this.route.send(label.unit, parcel, late);
+    const { type, reply } = envelope;
+    // Copied first, so that a message that cannot travel reaches none.
+    const payload = late ? envelope.payload : this.core.copy(envelope.payload, `${type} to ${label.path}`);
+    const replyOf = reply && gather(reply, count);
+    for (let index = 0; index < count; index++) {
+      const each = { label: new Label(this.name, index, String(index)), envelope: new Envelope(type, payload, replyOf?.(index)) };
+      this.route.send(index, each, true);
+    }
+  }
+}

@@ -1,0 +1,53 @@
+// Checks what an application declares, and says it in the cluster's terms.
+import { inspect } from 'node:util';
+import { checkKeys } from '../actors/blueprint.js';
+import { checkName } from '../actors/paths.js';
+import type { DaemonOptions, ShardOptions, WorkerOptions } from '../actors/placer-api.js';
+import type { Declaration, Mode } from '../placement/protocol.js';
+
+export type Options = ShardOptions & DaemonOptions & WorkerOptions & { readonly args?: unknown };
+
+const MOST_UNITS = 100_000;
+const COMMON_KEYS = ['name', 'role', 'proxyOnly', 'args', 'supervision', 'mailbox', 'stopWith'];
+const OWN_KEYS: Record<Mode, string[]> = {
+  singleton: [],
+  shards: ['shards', 'passivateAfter', 'maxEntities'],
+  daemons: ['count'],
+  workers: ['total', 'perMember', 'balancer', 'weight'],
+};
+const BALANCERS = ['even', 'weighted', 'least-loaded'];
+
+export function checkCount(subject: string, value: unknown, least = 0, most = MOST_UNITS): number {
+  if (typeof value === 'number' && Number.isInteger(value) && value >= least && value <= most) return value;
+  throw new RangeError(`${subject} is ${inspect(value)}, and must be a whole number from ${least} to ${most}.`);
+}
+
+function poolOf(kind: string, { total, perMember, balancer = 'even', weight = 1 }: Options): Partial<Declaration> {
+  if ((total === undefined) === (perMember === undefined))
+    throw new TypeError(`${kind}: workers need one of total and perMember, such as { total: 8 }.`);
+  if (typeof balancer !== 'function' && !BALANCERS.includes(balancer))
+    throw new TypeError(`${kind}: balancer is ${inspect(balancer)}, and must be a function or one of ${BALANCERS.join(', ')}.`);
+  if (perMember !== undefined && balancer !== 'even')
+    throw new TypeError(`${kind}: a balancer spreads a total, so it cannot go with perMember.`);
+  if (!Number.isFinite(weight) || weight <= 0)
+    throw new RangeError(`${kind}: weight is ${inspect(weight)}, and must be a number above zero.`);
+  if (perMember !== undefined) return { perMember: checkCount(`${kind}: perMember`, perMember, 0, 10_000) };
+  return { count: checkCount(`${kind}: total`, total), balancer: typeof balancer === 'function' ? 'custom' : balancer, weight };
+}
+
+export function declarationOf(mode: Mode, type: string, options: Options, roles: readonly string[]): Declaration {
+  checkKeys(`The options for ${type}`, options, [...COMMON_KEYS, ...OWN_KEYS[mode]]);
+  const { name: kind = type, role, proxyOnly = false, shards = 256, maxEntities, stopWith, count } = options;
+  if (options.name !== undefined) checkName(kind);
+  if (role !== undefined && (typeof role !== 'string' || !role))
+    throw new TypeError(`${kind}: role is ${inspect(role)}, and must be a role's name.`);
+  if (stopWith !== undefined && typeof stopWith !== 'function')
+    throw new TypeError(`${kind}: stopWith must be a function, such as (ref) => ref.tell.finish().`);
+  if (maxEntities !== undefined) checkCount(`${kind}: maxEntities`, maxEntities, 1, 2 ** 30);
+
+  const hosts = !proxyOnly && (role === undefined || roles.includes(role));
+  const shape = { mode, role, shards: mode === 'shards' ? checkCount(`${kind}: shards`, shards, 1) : undefined };
+  if (mode === 'workers' && !proxyOnly) return { kind, shape, hosts, ...poolOf(kind, options) };
+  if (mode === 'daemons' && !proxyOnly) return { kind, shape, hosts, count: checkCount(`${kind}: count`, count) };
+  return { kind, shape, hosts };
+}

@@ -1,0 +1,186 @@
+// The actors of one unit that this member holds: a shard's entities, or the one actor that is kept alive.
+import type { Cell, Kit } from '../actors/cell.js';
+import { Queue, type Envelope } from '../actors/envelope.js';
+import type { Place, Ref } from '../actors/protocol.js';
+import type { Cancel } from '../base/clock.js';
+import type { Runner } from '../placement/holdings.js';
+import type { Grant } from '../placement/protocol.js';
+import { Label } from '../remote/label.js';
+import { Instance } from './cells.js';
+import type { Fence } from './fence.js';
+import type { Passivation } from './passivation.js';
+import type { Parcel } from './target.js';
+
+const MOST_BUSY = 256;
+const MOST_BUSY_CHARACTERS = 64 * 1024;
+const RESTART_MS = [100, 10_000] as const;
+
+/** What the units of one kind have in common. */
+export interface Host {
+  readonly kit: Kit;
+  readonly parent: Cell;
+  readonly args: unknown;
+  readonly fence: Fence;
+  /** Only entities have it. The others are kept alive. */
+  readonly passivation: Passivation | undefined;
+  readonly stopWith: ((instance: Ref) => void) | undefined;
+  refTo(label: Label): Ref;
+}
+
+export class Residence implements Runner {
+  readonly host: Host;
+  readonly instances = new Map<string, Instance>();
+  revoked: string | undefined;
+  readonly #grant: Grant;
+  readonly #total: number;
+  /** Messages for an id that still runs on the last host, or is between two lives here. */
+  readonly #waiting = new Map<string, Queue>();
+  #blocked: ReadonlySet<string> | undefined;
+  #progress: (() => void) | undefined;
+  #patience: 'patiently' | 'now' = 'patiently';
+  #cancelTimer: Cancel | undefined;
+  #restartMs = 0;
+  #startedAt = 0;
+
+  /** With `keep`, that id runs from now on. */
+  constructor(host: Host, grant: Grant, total: number, keep: string | undefined) {
+    this.host = host;
+    this.#grant = grant;
+    this.#total = total;
+    if (keep !== undefined) this.#begin(keep);
+  }
+
+  get ended(): boolean {
+    return this.instances.size + this.#waiting.size === 0;
+  }
+
+  get busy(): string[] | undefined {
+    if (!this.host.passivation || this.instances.size + this.#waiting.size > MOST_BUSY) return undefined;
+    const ids = [...new Set([...this.instances.keys(), ...this.#waiting.keys()])];
+    return ids.reduce((sum, id) => sum + id.length, 0) > MOST_BUSY_CHARACTERS ? undefined : ids;
+  }
+
+  label(id: string): Label {
+    return new Label(this.#grant.kind, this.#grant.unit, id);
+  }
+
+  place(id: string): Place {
+    const { kind, unit, token } = this.#grant;
+    return { id: this.host.passivation ? id : id || kind, index: unit, total: this.#total, token };
+  }
+
+  whyFenced(): string | undefined {
+    return this.revoked ?? (this.host.fence.open ? undefined : 'its member has no quorum');
+  }
+
+  deliver({ label: { id }, envelope }: Parcel): void {
+    const { passivation } = this.host;
+    const instance = this.instances.get(id);
+    if (instance !== undefined && !instance.retiring && !instance.closed) {
+      passivation?.touch(instance);
+      instance.send(envelope);
+    } else if (instance !== undefined || passivation === undefined || this.#blocked?.has(id)) this.#hold(id, envelope);
+    else this.#begin(id, envelope);
+  }
+
+  /** Puts messages ahead of those that wait for the next life. */
+  giveBack(id: string, messages: Queue): void {
+    if (messages.size > 0) this.#queue(id).prepend(messages);
+  }
+
+  block(ids: readonly string[]): void {
+    this.#blocked = ids.length > 0 ? new Set(ids) : undefined;
+    for (const id of Array.from(this.#waiting.keys())) if (!this.#blocked?.has(id) && !this.instances.has(id)) this.#begin(id);
+  }
+
+  drain(progress: () => void): void {
+    const { clock, settings } = this.host.kit.core;
+    const [instances, waiting] = [[...this.instances.values()], [...this.#waiting.keys()]];
+    this.#cancelTimer?.();
+    this.#progress = () => {};
+    for (const instance of instances) this.#dismiss(instance);
+    for (const id of waiting) if (!this.#blocked?.has(id) && !this.instances.has(id) && this.#waiting.has(id)) this.#begin(id);
+    this.#progress = progress;
+    if (this.ended || this.host.stopWith) return;
+    // What a stash or an answer waits for may be a message that will now go to the next host.
+    this.#cancelTimer = clock.after(Math.min(settings.actors.askTimeout, settings.placement.handOffTimeout / 2), () => {
+      this.#patience = 'now';
+      for (const instance of Array.from(this.instances.values())) instance.retire('now');
+    });
+  }
+
+  revoke(why: string): void {
+    const { deadLetters, log } = this.host.kit.core;
+    const instances = [...this.instances.values()];
+    const busy = instances.filter(({ idle }) => !idle).map(({ path }) => path);
+    this.revoked = why;
+    this.#cancelTimer?.();
+    if (busy.length > 0) log.warn({ actors: busy.slice(0, 20) }, `Cutting off ${busy[0]}, since ${why}.`);
+    for (const instance of instances) instance.life.kill();
+    for (const [id, queue] of this.#waiting)
+      while (queue.size > 0) deadLetters.add(this.label(id), queue.shift()!, 'ActorStopped', why);
+    this.#waiting.clear();
+  }
+
+  departed(instance: Instance): void {
+    const id = instance.key as string;
+    if (this.instances.get(id) !== instance) return;
+    this.instances.delete(id);
+    this.host.passivation?.remove(instance);
+    if (this.revoked) return;
+    if (!this.host.passivation && !this.#progress) this.#restartLater(id);
+    else if (this.#waiting.has(id)) this.#begin(id);
+    else if (this.#progress) {
+      if (this.ended) this.#cancelTimer?.();
+      this.#progress();
+    }
+  }
+
+  #begin(id: string, first?: Envelope): void {
+    const { passivation, kit } = this.host;
+    const instance = new Instance(this, id);
+    const waiting = this.#waiting.get(id);
+    this.instances.set(id, instance);
+    if (waiting) this.#waiting.delete(id);
+    if (passivation) passivation.add(instance);
+    else this.#startedAt = kit.core.clock.now();
+    // The mailbox is filled first, since the actor's own start may send to it.
+    if (waiting) instance.inbox.prepend(waiting);
+    if (waiting) instance.wake();
+    try {
+      if (first) instance.send(first);
+    } finally {
+      instance.start();
+    }
+    if (this.#progress) this.#dismiss(instance);
+  }
+
+  #dismiss(instance: Instance): void {
+    const { stopWith, passivation } = this.host;
+    passivation?.remove(instance);
+    if (stopWith && !instance.retiring) stopWith(instance.ref);
+    else instance.retire(this.#patience);
+  }
+
+  #restartLater(id: string): void {
+    const { clock } = this.host.kit.core;
+    const [least, most] = RESTART_MS;
+    const lastedWell = clock.now() - this.#startedAt > most;
+    this.#restartMs = lastedWell ? least : Math.min(Math.max(least, 2 * this.#restartMs), most);
+    this.#cancelTimer = clock.after(this.#restartMs, () => this.instances.has(id) || this.#begin(id));
+  }
+
+  #queue(id: string): Queue {
+    let queue = this.#waiting.get(id);
+    if (!queue) this.#waiting.set(id, (queue = new Queue()));
+    return queue;
+  }
+
+  #hold(id: string, envelope: Envelope): void {
+    const { core, capacity, copies } = this.host.kit;
+    if (copies) envelope.payload = core.copy(envelope.payload, `${envelope.type} to ${this.label(id).path}`);
+    const queue = this.#queue(id);
+    if (queue.size < capacity) queue.push(envelope);
+    else core.deadLetters.add(this.label(id), envelope, 'MailboxFull', `${capacity} messages are waiting already`);
+  }
+}

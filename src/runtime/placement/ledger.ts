@@ -1,0 +1,172 @@
+// The coordinator's record of one kind: who uses it, and where each unit is. It carries out moves, and chooses none.
+//
+// A unit starts only where it has no holder. A holder goes by reporting that it has stopped, or by being gone from the
+// cluster. It stops once every sender has paused and flushed, so no message is in flight when a unit moves.
+import {
+  describeShape,
+  sameShape,
+  type Declaration,
+  type Holding,
+  type Order,
+  type Shape,
+  type Size,
+} from './protocol.js';
+
+export interface Slot {
+  holder?: { uid: string; token: number; revision: number; state: 'starting' | 'running' | 'releasing' } | undefined;
+  /** The last holder, while it is stopping. */
+  leftover?: { uid: string; token: number; revision: number; busy: readonly string[] | undefined } | undefined;
+}
+
+export interface User {
+  declaration: Declaration;
+  /** It holds, or may hold, homes or units under this shape. */
+  accepted: boolean;
+  /** What it was told in this term. */
+  told?: 'accepted' | 'refused';
+}
+
+export interface Voice {
+  order(uid: string, order: Order): void;
+  stamp(): number;
+}
+
+function grouped<T>(items: Iterable<readonly [string, T]>): [string, T[]][] {
+  const groups = new Map<string, T[]>();
+  for (const [key, item] of items) if (!groups.get(key)?.push(item)) groups.set(key, [item]);
+  return [...groups];
+}
+
+export class Ledger {
+  readonly kind: string;
+  readonly users = new Map<string, User>();
+  /** For shards, every one that has been asked for. For the others, only units that are somewhere. */
+  readonly slots = new Map<number, Slot>();
+  shape: Shape | undefined;
+  size: Size | undefined;
+  readonly #voice: Voice;
+  #arrived: number[] = [];
+  readonly #reblock = new Set<number>();
+
+  constructor(kind: string, voice: Voice) {
+    this.kind = kind;
+    this.#voice = voice;
+  }
+
+  get senders(): string[] {
+    return [...this.users].filter(([, user]) => user.told === 'accepted').map(([uid]) => uid);
+  }
+
+  slot(unit: number): Slot {
+    let slot = this.slots.get(unit);
+    if (!slot) this.slots.set(unit, (slot = {}));
+    return slot;
+  }
+
+  hear(uid: string, { unit, token, revision, state, busy }: Holding): void {
+    const slot = this.slot(unit);
+    if (state === 'running') {
+      // A holder found by a new coordinator may wait for entities that have stopped since.
+      if (!slot.holder && busy) this.#reblock.add(unit);
+      slot.holder = { uid, token, revision, state };
+      this.#arrived.push(unit);
+      return;
+    }
+    if (slot.holder?.token === token) slot.holder = undefined;
+    else this.#reblock.add(unit);
+    if (state === 'stopping') slot.leftover = { uid, token, revision, busy };
+    else if (slot.leftover?.token === token) slot.leftover = undefined;
+  }
+
+  forget(uid: string): void {
+    this.users.delete(uid);
+    for (const [unit, slot] of this.slots) {
+      if (slot.holder?.uid === uid) slot.holder = undefined;
+      if (slot.leftover?.uid !== uid) continue;
+      slot.leftover = undefined;
+      this.#reblock.add(unit);
+    }
+  }
+
+  /** Answers declarations, in the order given, and tells everyone what has changed. */
+  publish(members: readonly { uid: string; address: string }[]): void {
+    const users = members.flatMap((member) => (this.users.has(member.uid) ? [member] : []));
+    const userOf = ({ uid }: { uid: string }): User => this.users.get(uid)!;
+    const witness = users.find((member) => userOf(member).accepted) ?? users[0];
+    const shape = witness && userOf(witness).declaration.shape;
+    const reshaped = this.shape && !(shape && sameShape(this.shape, shape));
+    this.shape = shape;
+    for (const [unit, { holder, leftover }] of this.slots)
+      if (!holder && !leftover && (reshaped || shape?.mode !== 'shards')) this.slots.delete(unit);
+
+    const { kind } = this;
+    for (const unit of this.#reblock) {
+      const { holder, leftover } = this.slots.get(unit) ?? {};
+      if (holder) this.#voice.order(holder.uid, { type: 'block', kind, unit, ids: leftover?.busy ?? [] });
+    }
+    this.#reblock.clear();
+    const homes = this.#homes(this.#arrived.splice(0));
+    if (homes.length > 0)
+      for (const uid of this.senders) this.#voice.order(uid, { type: 'homes', kind, whole: false, homes });
+
+    for (const member of users) {
+      const user = userOf(member);
+      const own = user.declaration.shape;
+      user.accepted = sameShape(own, shape!);
+      if (user.told === (user.accepted ? 'accepted' : 'refused')) continue;
+      user.told = user.accepted ? 'accepted' : 'refused';
+      const reason = `${member.address} declares ${kind} as ${describeShape(own)}, and ${witness!.address} as ${describeShape(shape!)}. Declare it alike on both, or under another name`;
+      this.#voice.order(
+        member.uid,
+        user.accepted
+          ? { type: 'homes', kind, whole: true, homes: this.#homes(this.slots.keys()) }
+          : { type: 'refuse', kind, reason },
+      );
+    }
+  }
+
+  /** Whether a unit may start somewhere. */
+  isFree(unit: number): boolean {
+    const { holder, leftover } = this.slots.get(unit) ?? {};
+    return !holder && (!leftover || leftover.busy !== undefined);
+  }
+
+  /** A holder that still waits for the last one stays, so that messages for one entity never wait in two places. */
+  isMovable(unit: number): boolean {
+    const { holder, leftover } = this.slots.get(unit)!;
+    return holder?.state === 'running' && !leftover;
+  }
+
+  start(placements: readonly (readonly [uid: string, unit: number])[], total: number): void {
+    const revision = this.size?.revision ?? 0;
+    for (const [uid, units] of grouped(placements)) {
+      const token = this.#voice.stamp();
+      for (const unit of units) this.slot(unit).holder = { uid, token, revision, state: 'starting' };
+      const grants = units.map((unit) => {
+        const blocked = this.slot(unit).leftover?.busy;
+        return blocked ? ([unit, blocked] as const) : ([unit] as const);
+      });
+      this.#voice.order(uid, { type: 'start', kind: this.kind, token, revision, total, units: grants });
+    }
+  }
+
+  release(chosen: readonly number[]): void {
+    const { kind } = this;
+    for (const [host, units] of grouped(chosen.map((unit) => [this.slot(unit).holder!.uid, unit] as const))) {
+      const stamp = this.#voice.stamp();
+      const { senders } = this;
+      for (const unit of units) this.slot(unit).holder!.state = 'releasing';
+      for (const uid of senders) this.#voice.order(uid, { type: 'pause', kind, stamp, host, units });
+      this.#voice.order(host, { type: 'release', kind, stamp, units, senders });
+    }
+  }
+
+  #homes(units: Iterable<number>): [string, number[]][] {
+    return grouped(
+      [...units].flatMap((unit) => {
+        const holder = this.slots.get(unit)?.holder;
+        return holder?.state === 'running' ? [[holder.uid, unit] as const] : [];
+      }),
+    );
+  }
+}

@@ -1,0 +1,136 @@
+// One member's way to the units of one kind: the homes that it knows, and the messages that wait for one.
+import type { Cancel, Clock } from '../base/clock.js';
+import type { Settings } from '../settings/schema.js';
+import type { Declaration } from './protocol.js';
+
+/** Stands for whichever worker is next. */
+export const ANY_UNIT = -1;
+const SWEEPS_PER_TIMEOUT = 10;
+
+export type Loss = 'BufferFull' | 'NoHome' | 'Refused';
+
+export interface Carrier<Parcel> {
+  /** Sends to a host, which may be this member. `late` is set when the sender is no longer there to catch an error. */
+  carry(host: string, unit: number, parcel: Parcel, late: boolean): void;
+  /** It is about to wait. */
+  keep(parcel: Parcel): void;
+  lose(parcel: Parcel, code: Loss, why: string): void;
+}
+
+export class Route<Parcel> {
+  declaration: Declaration;
+  accepted = false;
+  /** Why this member may not use the kind. */
+  refusal: string | undefined;
+  readonly homes = new Map<number, string>();
+  readonly #buffers = new Map<number, { parcel: Parcel; sweep: number }[]>();
+  readonly #carrier: Carrier<Parcel>;
+  readonly #clock: Clock;
+  readonly #rules: Settings['placement'];
+  readonly #want: (unit: number) => void;
+  #buffered = 0;
+  #sweep = 0;
+  #cancelSweep: Cancel | undefined;
+  #turns: Iterator<[number, string]> | undefined;
+
+  constructor(
+    declaration: Declaration,
+    carrier: Carrier<Parcel>,
+    clock: Clock,
+    rules: Settings['placement'],
+    want: (unit: number) => void,
+  ) {
+    this.declaration = declaration;
+    this.#carrier = carrier;
+    this.#clock = clock;
+    this.#rules = rules;
+    this.#want = want;
+  }
+
+  /** The units for which messages wait. */
+  get awaited(): Iterable<number> {
+    return this.#buffers.keys();
+  }
+
+  send(wanted: number, parcel: Parcel, late = false): void {
+    const unit = wanted === ANY_UNIT ? this.#nextUnit() : wanted;
+    const host = this.homes.get(unit);
+    if (host !== undefined) return this.#carrier.carry(host, unit, parcel, late);
+    if (this.refusal !== undefined) return this.#carrier.lose(parcel, 'Refused', this.refusal);
+    const { bufferSize } = this.#rules;
+    if (this.#buffered >= bufferSize) {
+      const why = `placement.bufferSize (${bufferSize}) messages already wait for a home. Send more slowly, or raise the limit`;
+      return this.#carrier.lose(parcel, 'BufferFull', why);
+    }
+    if (!late) this.#carrier.keep(parcel);
+    this.#buffered++;
+    const item = { parcel, sweep: this.#sweep };
+    if (this.#buffers.get(unit)?.push(item)) return;
+    this.#buffers.set(unit, [item]);
+    this.#want(unit);
+    this.#cancelSweep ??= this.#sweepLater();
+  }
+
+  learn(homes: readonly (readonly [host: string, units: readonly number[]])[]): void {
+    for (const [host, units] of homes) for (const unit of units) this.homes.set(unit, host);
+    for (const unit of Array.from(this.#buffers.keys())) {
+      if (unit === ANY_UNIT ? this.homes.size === 0 : !this.homes.has(unit)) continue;
+      // Nothing newer may overtake, not even what a listener sends when one of these is refused.
+      const host = this.homes.get(unit);
+      const items = this.#buffers.get(unit)!;
+      this.homes.delete(unit);
+      for (const { parcel } of items) {
+        this.#buffered--;
+        if (host === undefined) this.send(unit, parcel, true);
+        else this.#carrier.carry(host, unit, parcel, true);
+      }
+      this.#buffers.delete(unit);
+      if (host !== undefined) this.homes.set(unit, host);
+    }
+  }
+
+  /** Takes back what waits for a unit. */
+  recall(unit: number): Parcel[] {
+    const items = this.#buffers.get(unit) ?? [];
+    this.#buffers.delete(unit);
+    this.#buffered -= items.length;
+    return items.map(({ parcel }) => parcel);
+  }
+
+  forgetHosts(isUsable: (host: string) => boolean): void {
+    for (const [unit, host] of this.homes) if (!isUsable(host)) this.homes.delete(unit);
+  }
+
+  /** Gives up on what waits, and on what is sent until `refusal` is cleared. */
+  refuse(why: string, code: Loss = 'Refused'): void {
+    this.refusal = why;
+    this.homes.clear();
+    this.#cancelSweep?.();
+    this.#cancelSweep = undefined;
+    this.#expire(Infinity, code, why);
+  }
+
+  #nextUnit(): number {
+    let turn = this.#turns?.next();
+    if (!turn || turn.done) turn = (this.#turns = this.homes.entries()).next();
+    return turn.done ? ANY_UNIT : turn.value[0];
+  }
+
+  #sweepLater(): Cancel {
+    const { bufferTimeout } = this.#rules;
+    return this.#clock.after(bufferTimeout / SWEEPS_PER_TIMEOUT, () => {
+      const why = `it found no home within placement.bufferTimeout (${bufferTimeout} ms). Check that a suitable member declares ${this.declaration.kind}`;
+      this.#expire(this.#sweep++ - SWEEPS_PER_TIMEOUT, 'NoHome', why);
+      this.#cancelSweep = this.#buffered > 0 ? this.#sweepLater() : undefined;
+    });
+  }
+
+  #expire(upToSweep: number, code: Loss, why: string): void {
+    for (const [unit, items] of Array.from(this.#buffers)) {
+      const lost = items.splice(0, items.findLastIndex(({ sweep }) => sweep <= upToSweep) + 1);
+      this.#buffered -= lost.length;
+      if (items.length === 0) this.#buffers.delete(unit);
+      for (const { parcel } of lost) this.#carrier.lose(parcel, code, why);
+    }
+  }
+}

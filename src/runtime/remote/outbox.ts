@@ -1,0 +1,100 @@
+// Writes records into one link. A record that cannot be encoded leaves no trace.
+import { Arguments, type Envelope } from '../actors/envelope.js';
+import { nameOf } from '../actors/target.js';
+import type { Codec, References } from '../codec/codec.js';
+import { EncodeError } from '../codec/errors.js';
+import { Label } from './label.js';
+import type { Link } from './link.js';
+import { AGAIN, ASK, LENGTH_BYTES, PLACED, RECEIPT_ONLY, SEVERAL, TELL, unsendable, writePayload } from './records.js';
+
+export type Addressee = Label | { readonly address: string; readonly path: string; readonly wireId: number };
+
+export class Outbox {
+  readonly #link: Link;
+  readonly #codec: Codec;
+  readonly #references: References;
+  readonly #limitBytes: number;
+  #writing = false;
+  /** The target and type of the record last written, if it was a TELL. */
+  #toldId = -1;
+  #toldType = '';
+
+  constructor(link: Link, codec: Codec, references: References, limitBytes: number) {
+    this.#link = link;
+    this.#codec = codec;
+    this.#references = references;
+    this.#limitBytes = limitBytes;
+  }
+
+  message(target: Addressee, { type, payload, reply }: Envelope, askId: number): void {
+    const { writer } = this.#link;
+    const placed = target instanceof Label;
+    const id = placed ? -2 : target.wireId;
+    const again = reply === undefined && id === this.#toldId && type === this.#toldType && !this.#link.atFrameStart;
+    const kind = reply === undefined ? (again ? TELL | AGAIN : TELL) : reply.receiptOnly ? ASK | RECEIPT_ONLY : ASK;
+    const start = this.#begin();
+    try {
+      writer.byte(kind | (payload instanceof Arguments ? SEVERAL : 0) | (placed ? PLACED : 0));
+      if (placed) {
+        writer.text(target.kind);
+        writer.uint(target.unit);
+        writer.text(target.id);
+      } else if (!again) writer.uint(id);
+      if (!again) writer.text(type);
+      if (reply !== undefined) {
+        writer.uint(askId);
+        writer.uint(reply.timeoutMs === Infinity ? 0 : Math.ceil(reply.timeoutMs) || 1);
+      }
+      writePayload(this.#codec, writer, payload, this.#references);
+    } catch (error) {
+      throw this.#abort(start, `${type} to ${nameOf(target)}`, error);
+    }
+    if (reply === undefined && !placed) this.#toldId = id;
+    this.#toldType = type;
+    this.#end(start);
+  }
+
+  answer(askId: number, kind: number, value: unknown, type: string): void {
+    const { writer } = this.#link;
+    const start = this.#begin();
+    try {
+      writer.byte(kind);
+      writer.uint(askId);
+      this.#codec.write(writer, value, this.#references);
+    } catch (error) {
+      throw this.#abort(start, `The answer to ${type}`, error);
+    }
+    this.#end(start);
+  }
+
+  #begin(): number {
+    if (this.#writing) throw new EncodeError('A getter or a codec sent a message while one was being encoded.');
+    this.#writing = true;
+    this.#toldId = -1;
+    const { writer } = this.#link;
+    const start = writer.length;
+    writer.skip(LENGTH_BYTES);
+    writer.limit = writer.length + this.#limitBytes;
+    return start;
+  }
+
+  #end(start: number): void {
+    const { writer } = this.#link;
+    const { bytes } = writer;
+    const length = writer.length - start - LENGTH_BYTES;
+    bytes[start] = length >>> 24;
+    bytes[start + 1] = length >>> 16;
+    bytes[start + 2] = length >>> 8;
+    bytes[start + 3] = length;
+    writer.limit = Infinity;
+    this.#writing = false;
+    this.#link.commit();
+  }
+
+  #abort(start: number, subject: string, error: unknown): unknown {
+    this.#link.writer.length = start;
+    this.#link.writer.limit = Infinity;
+    this.#writing = false;
+    return unsendable(subject, error, this.#limitBytes);
+  }
+}
