@@ -19,8 +19,8 @@ export interface PlaceOptions<P = unknown> {
 export interface ShardOptions<P = unknown> extends PlaceOptions<P> {
   /** All members must give the same. Default: 256. */
   readonly shards?: number;
-  /** An entity stops after this long with no message. Default: two minutes. */
-  readonly passivateAfter?: Duration | 'never';
+  /** An entity stops after this long with no message, or `never`. Default: two minutes. */
+  readonly passivateAfter?: Duration;
   /** Above this many on one member, the least recently used stop. Default: no limit. */
   readonly maxEntities?: number;
 }

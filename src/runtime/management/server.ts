@@ -6,6 +6,7 @@ import { REPORT_PATH, type DowningJson, type MemberReport } from './api.js';
 import { domainEventRoutes } from './domain-events.js';
 import { memberRoutes } from './members.js';
 import { preStopRoute } from './pre-stop.js';
+import { shardRoutes } from './shards.js';
 import { membersJson, nodeOf, type Subject } from './subject.js';
 
 export interface Management {
@@ -69,6 +70,7 @@ export async function startManagement(
   reportRoute(server, subject);
   const hooksAnswered = preStopRoute(server, subject);
   memberRoutes(server, subject, options.allowChanges);
+  shardRoutes(server, subject);
   domainEventRoutes(server, subject.cluster);
 
   const host = canonicalHost(options.host);

@@ -19,11 +19,15 @@ function countsOn(placed: Placed, uid: string, name: string): Promise<Counts | n
       cancel();
       resolve(counts);
     };
-    peer.notify('shards', name, callback(settle, () => settle(null)));
+    peer.notify(
+      'shards',
+      name,
+      callback(settle, () => settle(null)),
+    );
   });
 }
 
-export function shardRoutes(server: FastifyInstance, { cluster }: Subject, placed: Placed): void {
+export function shardRoutes(server: FastifyInstance, { cluster, placed }: Subject): void {
   const notStarted = (reply: FastifyReply, name: string): FastifyReply =>
     reply.code(404).send({ message: `Shard Region ${name} is not started` });
   const listed = (counts: NonNullable<Counts>): object[] =>
@@ -44,11 +48,15 @@ export function shardRoutes(server: FastifyInstance, { cluster }: Subject, place
   server.get('/cluster/shards/:name/stats', async ({ params: { name } }: Named, reply) => {
     if (!placed.shards(name)) return notStarted(reply, name);
     const answers = await Promise.all(
-      cluster.members.map(async (member) => [nodeOf(cluster, member), await countsOn(placed, member.uid, name)] as const),
+      cluster.members.map(
+        async (member) => [nodeOf(cluster, member), await countsOn(placed, member.uid, name)] as const,
+      ),
     );
     const all = answers.flatMap(([, counts]) => counts ?? []);
     return {
-      regions: Object.fromEntries(answers.flatMap(([node, counts]) => (counts ? [[node, { shards: listed(counts), failed: [] }]] : []))),
+      regions: Object.fromEntries(
+        answers.flatMap(([node, counts]) => (counts ? [[node, { shards: listed(counts), failed: [] }]] : [])),
+      ),
       totalEntities: all.reduce((sum, [, entities]) => sum + entities, 0),
       totalShards: all.length,
       unanswered: answers.filter(([, counts]) => counts === null).map(([node]) => node),

@@ -4,6 +4,7 @@ import type { Member } from '../membership/events.js';
 import type { Cluster } from '../node/cluster.js';
 import type { Lifecycle } from '../node/lifecycle.js';
 import type { Warnings } from '../node/warnings.js';
+import type { Placed } from '../placed/placed.js';
 import type { MemberJson, MembersJson, Waiting } from './api.js';
 
 /** The member that a management server speaks for. */
@@ -13,6 +14,7 @@ export interface Subject {
   readonly podUid: string | undefined;
   readonly lifecycle: Lifecycle;
   readonly warnings: Warnings;
+  readonly placed: Placed;
   waiting(): Waiting | undefined;
 }
 

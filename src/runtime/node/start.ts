@@ -81,12 +81,13 @@ export async function startMember(settings: Settings, placing: Placing, code: Co
 
   const warnings = new Warnings(log);
   const subject = {
+    placed: engine.placed!,
     agent,
     cluster: node.cluster,
     podUid,
     lifecycle,
     warnings,
-    waiting: () => whyNotReady(agent, lifecycle.stopping),
+    waiting: () => whyNotReady(agent, lifecycle.stopping) ?? engine.placed!.refusal,
   };
   const starting = startManagement(subject, { ...settings.management, ...placing.management });
   lifecycle.closers.push(

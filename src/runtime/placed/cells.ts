@@ -100,7 +100,8 @@ export class Instance extends FencedCell {
     this.retiring ||= 'now';
     if (this.backlog > 0 && !drain) {
       const [callbacks, messages] = [new Queue(), new Queue()];
-      for (let envelope; (envelope = this.inbox.shift()); ) (envelope.type === CALLBACK ? callbacks : messages).push(envelope);
+      for (let envelope; (envelope = this.inbox.shift());)
+        (envelope.type === CALLBACK ? callbacks : messages).push(envelope);
       this.inbox.prepend(callbacks);
       this.residence.giveBack(this.key as string, messages);
     }

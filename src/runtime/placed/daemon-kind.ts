@@ -52,14 +52,19 @@ export class DaemonKind extends Kind {
   daemons(): Daemons<unknown> {
     const { placement, engine } = this.placed;
     const all = this.refTo(new Label(this.name, ALL, '*'));
-    const wait = async (what: string, options: CallOptions, start: (reply: Reply) => Cancel | void): Promise<unknown> => {
+    const wait = async (
+      what: string,
+      options: CallOptions,
+      start: (reply: Reply) => Cancel | void,
+    ): Promise<unknown> => {
       let cancel: Cancel | void;
       const call = callOf(Reference.targetOf(all), options);
       return engine.asks.expect(call, what, (reply) => void (cancel = start(reply))).finally(() => cancel?.());
     };
     return {
       all: all as Daemons<unknown>['all'],
-      get: (index) => this.refTo(new Label(this.name, checkCount(`${this.name}: a daemon's number`, index), String(index))),
+      get: (index) =>
+        this.refTo(new Label(this.name, checkCount(`${this.name}: a daemon's number`, index), String(index))),
       size: async (options = {}) =>
         this.#count ??
         ((await wait('the question of its size', options, (reply) =>
@@ -91,7 +96,10 @@ export class DaemonKind extends Kind {
     const payload = late ? envelope.payload : this.core.copy(envelope.payload, `${type} to ${label.path}`);
     const replyOf = reply && gather(reply, count);
     for (let index = 0; index < count; index++) {
-      const each = { label: new Label(this.name, index, String(index)), envelope: new Envelope(type, payload, replyOf?.(index)) };
+      const each = {
+        label: new Label(this.name, index, String(index)),
+        envelope: new Envelope(type, payload, replyOf?.(index)),
+      };
       this.route.send(index, each, true);
     }
   }

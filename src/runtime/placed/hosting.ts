@@ -31,7 +31,12 @@ function checkedBalancer(kind: string, balancer: Balancer, log: Log): Hosting<Re
   };
 }
 
-export function hostingOf(placed: Placed, blueprint: Blueprint, { kind, shape }: Declaration, options: Options): Hosting<Residence> {
+export function hostingOf(
+  placed: Placed,
+  blueprint: Blueprint,
+  { kind, shape }: Declaration,
+  options: Options,
+): Hosting<Residence> {
   const { engine, fence } = placed;
   const { args, stopWith, balancer, passivateAfter = '2m', maxEntities = Infinity } = options;
   const idleMs = passivateAfter === 'never' ? Infinity : milliseconds(passivateAfter, `${kind}: passivateAfter`);

@@ -26,13 +26,19 @@ function poolOf(kind: string, { total, perMember, balancer = 'even', weight = 1 
   if ((total === undefined) === (perMember === undefined))
     throw new TypeError(`${kind}: workers need one of total and perMember, such as { total: 8 }.`);
   if (typeof balancer !== 'function' && !BALANCERS.includes(balancer))
-    throw new TypeError(`${kind}: balancer is ${inspect(balancer)}, and must be a function or one of ${BALANCERS.join(', ')}.`);
+    throw new TypeError(
+      `${kind}: balancer is ${inspect(balancer)}, and must be a function or one of ${BALANCERS.join(', ')}.`,
+    );
   if (perMember !== undefined && balancer !== 'even')
     throw new TypeError(`${kind}: a balancer spreads a total, so it cannot go with perMember.`);
   if (!Number.isFinite(weight) || weight <= 0)
     throw new RangeError(`${kind}: weight is ${inspect(weight)}, and must be a number above zero.`);
   if (perMember !== undefined) return { perMember: checkCount(`${kind}: perMember`, perMember, 0, 10_000) };
-  return { count: checkCount(`${kind}: total`, total), balancer: typeof balancer === 'function' ? 'custom' : balancer, weight };
+  return {
+    count: checkCount(`${kind}: total`, total),
+    balancer: typeof balancer === 'function' ? 'custom' : balancer,
+    weight,
+  };
 }
 
 export function declarationOf(mode: Mode, type: string, options: Options, roles: readonly string[]): Declaration {

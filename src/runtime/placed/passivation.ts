@@ -21,12 +21,12 @@ export class Passivation {
   constructor(clock: Clock, idleMs: number, limit: number) {
     this.#clock = clock;
     this.#sweepMs = Math.max(1, Math.min(idleMs / SWEEPS_PER_TIMEOUT, LONGEST_SWEEP_MS));
- this.#sweepsToIdle = Math.ceil(idleMs / this.#sweepMs);
+    this.#sweepsToIdle = Math.ceil(idleMs / this.#sweepMs);
     this.#limit = limit;
   }
 
   add(instance: Instance): void {
-    for (let spared = 0; this.#count >= this.#limit && spared < Math.min(MOST_SPARED, this.#count); )
+    for (let spared = 0; this.#count >= this.#limit && spared < Math.min(MOST_SPARED, this.#count);)
       if (!this.#evict(this.#oldest!)) spared++;
     this.#append(instance);
     this.#cancelSweep ??= this.#sweepLater();

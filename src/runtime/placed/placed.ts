@@ -57,7 +57,8 @@ export class Placed implements Roaming {
         }
       },
       // Its sender gets any error now, and may then change what it sent.
-      keep: ({ label, envelope }) => void (envelope.payload = engine.copy(envelope.payload, `${envelope.type} to ${label.path}`)),
+      keep: ({ label, envelope }) =>
+        void (envelope.payload = engine.copy(envelope.payload, `${envelope.type} to ${label.path}`)),
       lose: ({ label, envelope }, code, why) => engine.deadLetters.add(label, envelope, code, why),
     });
     engine.directory.roaming = this;
@@ -93,7 +94,13 @@ export class Placed implements Roaming {
 
   resolve(description: unknown): Target | undefined {
     const { kind: name, type, shape, unit, id } = (description ?? {}) as Partial<Description>;
-    if (typeof name !== 'string' || typeof type !== 'string' || typeof id !== 'string' || !Number.isInteger(unit) || !shape)
+    if (
+      typeof name !== 'string' ||
+      typeof type !== 'string' ||
+      typeof id !== 'string' ||
+      !Number.isInteger(unit) ||
+      !shape
+    )
       return undefined;
     const kind = this.kinds.get(name) ?? this.use({ kind: name, shape, hosts: false }, type);
     if (!sameShape(kind.route.declaration.shape, shape))
@@ -138,6 +145,12 @@ export class Placed implements Roaming {
     const { label, envelope } = parcel;
     const residence = this.placement.holdings.runner(label.kind, label.unit);
     if (residence) residence.deliver(parcel);
-    else this.engine.deadLetters.add(label, envelope, 'NoHome', `${this.engine.address} stopped before it could hand it off`);
+    else
+      this.engine.deadLetters.add(
+        label,
+        envelope,
+        'NoHome',
+        `${this.engine.address} stopped before it could hand it off`,
+      );
   }
 }

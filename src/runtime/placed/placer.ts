@@ -16,7 +16,8 @@ function entitiesOf(kind: Kind, shards: number): Entities<unknown> {
   const { name } = kind;
   return {
     get(id) {
-      if (typeof id !== 'string') throw new TypeError(`${name}: an entity's id is a string, and this is ${inspect(id)}.`);
+      if (typeof id !== 'string')
+        throw new TypeError(`${name}: an entity's id is a string, and this is ${inspect(id)}.`);
       return kind.refTo(new Label(name, shardOf(id, shards), id));
     },
   };

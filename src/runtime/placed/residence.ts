@@ -90,7 +90,8 @@ export class Residence implements Runner {
 
   block(ids: readonly string[]): void {
     this.#blocked = ids.length > 0 ? new Set(ids) : undefined;
-    for (const id of Array.from(this.#waiting.keys())) if (!this.#blocked?.has(id) && !this.instances.has(id)) this.#begin(id);
+    for (const id of Array.from(this.#waiting.keys()))
+      if (!this.#blocked?.has(id) && !this.instances.has(id)) this.#begin(id);
   }
 
   drain(progress: () => void): void {
@@ -99,7 +100,8 @@ export class Residence implements Runner {
     this.#cancelTimer?.();
     this.#progress = () => {};
     for (const instance of instances) this.#dismiss(instance);
-    for (const id of waiting) if (!this.#blocked?.has(id) && !this.instances.has(id) && this.#waiting.has(id)) this.#begin(id);
+    for (const id of waiting)
+      if (!this.#blocked?.has(id) && !this.instances.has(id) && this.#waiting.has(id)) this.#begin(id);
     this.#progress = progress;
     if (this.ended || this.host.stopWith) return;
     // What a stash or an answer waits for may be a message that will now go to the next host.

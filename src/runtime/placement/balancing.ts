@@ -21,7 +21,10 @@ export class Balancing {
     if (!changed && (!refresh || this.#awaited)) return { counts: this.#counts };
     this.#asked = { subject, candidates, wanted };
     this.#awaited = true;
-    return { counts: this.#counts, question: { type: 'balance', kind, question: ++this.#question, candidates, wanted } };
+    return {
+      counts: this.#counts,
+      question: { type: 'balance', kind, question: ++this.#question, candidates, wanted },
+    };
   }
 
   /** With no counts the balancer failed, and an even spread stands in. */

@@ -99,7 +99,8 @@ export class Coordinator implements Voice {
     const before = this.#members.get(uid);
     const { standing } = report;
     this.#members.set(uid, standing);
-    if (!before) for (const { announced: size } of this.#kinds.values()) if (size) this.order(uid, { type: 'size', size });
+    if (!before)
+      for (const { announced: size } of this.#kinds.values()) if (size) this.order(uid, { type: 'size', size });
     if (before?.leaving !== standing.leaving || before.outdated !== standing.outdated) this.#reconsiderAll();
 
     for (const { accepted, ...declaration } of report.declarations) {
@@ -217,7 +218,8 @@ export class Coordinator implements Voice {
     const refresh = this.#balanceDue;
     const { start, release, total } = plan(ledger, {
       hosts,
-      mayMove: refresh && roster.accusers.size + roster.gone.length === 0 ? this.#office.rules.rebalancePercent / 100 : 0,
+      mayMove:
+        refresh && roster.accusers.size + roster.gone.length === 0 ? this.#office.rules.rebalancePercent / 100 : 0,
       balance: (host, candidates, wanted) => {
         const subject = [host, ...candidates.map(({ address }) => address)].join();
         const { counts, question } = kind.balancing.consult(ledger.kind, subject, candidates, wanted, refresh);
@@ -229,7 +231,9 @@ export class Coordinator implements Voice {
     ledger.start(start, total);
 
     const slots = [...ledger.slots.values()];
-    const running = slots.filter(({ holder }) => holder?.state === 'running' && holder.revision === (ledger.size?.revision ?? 0));
+    const running = slots.filter(
+      ({ holder }) => holder?.state === 'running' && holder.revision === (ledger.size?.revision ?? 0),
+    );
     kind.unsettled = hosts.some(({ able }) => able) && running.length < slots.length;
     if (mode === 'daemons' && ledger.size?.settled === false && running.length === total && slots.length === total) {
       ledger.size = { ...ledger.size, settled: true };
@@ -243,7 +247,8 @@ export class Coordinator implements Voice {
       if (!standing?.leaving || this.#dismissed.has(uid)) continue;
       const keeps = ({ ledger, unsettled }: Kind): boolean =>
         ledger.users.has(uid) &&
-        (unsettled || [...ledger.slots.values()].some(({ holder, leftover }) => holder?.uid === uid || leftover?.uid === uid));
+        (unsettled ||
+          [...ledger.slots.values()].some(({ holder, leftover }) => holder?.uid === uid || leftover?.uid === uid));
       if ([...this.#kinds.values()].some(keeps)) continue;
       this.#dismissed.add(uid);
       this.order(uid, { type: 'dismiss' });

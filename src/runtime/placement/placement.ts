@@ -71,7 +71,8 @@ export class Placement<Parcel, R extends Runner> {
       if (declaration.shape.mode === 'shards') this.#wants.push([kind, unit]);
       this.#nudge();
     };
-    const route = this.routes.get(kind) ?? new Route(declaration, this.#ports, this.#agent.around.clock, this.#rules, want);
+    const route =
+      this.routes.get(kind) ?? new Route(declaration, this.#ports, this.#agent.around.clock, this.#rules, want);
     route.declaration = declaration;
     this.routes.set(kind, route);
     if (hosting) this.#hostings.set(kind, hosting);

@@ -47,7 +47,9 @@ function missingUnits(ledger: Ledger, total: number, everywhere: boolean): numbe
       .slice(0, room);
   }
   // Daemons of two sizes never overlap.
-  const older = [...slots.values()].some(({ holder, leftover }) => (holder ?? leftover)!.revision < (size?.revision ?? 0));
+  const older = [...slots.values()].some(
+    ({ holder, leftover }) => (holder ?? leftover)!.revision < (size?.revision ?? 0),
+  );
   return older ? [] : range(total).filter((unit) => ledger.isFree(unit));
 }
 

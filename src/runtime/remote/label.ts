@@ -16,6 +16,8 @@ export class Label {
   }
 
   get path(): string {
-    return this.id === '' ? `/$${this.kind}` : `/$${this.kind}/${this.id.replaceAll(/[%/\p{Cc}]/gu, encodeURIComponent)}`;
+    return this.id === ''
+      ? `/$${this.kind}`
+      : `/$${this.kind}/${this.id.replaceAll(/[%/\p{Cc}]/gu, encodeURIComponent)}`;
   }
 }

@@ -30,8 +30,8 @@ export class RemoteTarget implements Target {
   }
 
   get wireId(): number {
- return this.coordinates[1];
-}
+    return this.coordinates[1];
+  }
 
   get address(): string {
     return this.coordinates[2];

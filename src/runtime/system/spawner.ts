@@ -51,7 +51,9 @@ function spawn(engine: Engine, parent: Cell, blueprint: Blueprint, options: Opti
     (thread === undefined ? undefined : threadSite(engine, thread, blueprint.name));
   if (!site) {
     const instance = instanceAbove(parent);
-    return engine.adopt(instance ? new Dependant(kit, parent, name, args, instance) : new Cell(kit, parent, name, args));
+    return engine.adopt(
+      instance ? new Dependant(kit, parent, name, args, instance) : new Cell(kit, parent, name, args),
+    );
   }
   return engine.adopt(
     new StandIn({ ...kit, blueprint: hollow(blueprint.name) }, parent, name, args, site, engine.directory),

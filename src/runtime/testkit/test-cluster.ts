@@ -57,7 +57,8 @@ export async function testCluster({
   const network = new MemoryNetwork();
   const nodes: ClusterNode[] = [];
   const running = (): Assembled[] => [...network.members.values()];
-  const busy = (): boolean => network.inFlight > 0 || running().some(({ engine }) => !engine.scheduler.idle || engine.placed!.placement.busy);
+  const busy = (): boolean =>
+    network.inFlight > 0 || running().some(({ engine }) => !engine.scheduler.idle || engine.placed!.placement.busy);
   const detach = manual && waitWhile(manual, busy);
 
   async function add(own: TestMemberOptions = {}): Promise<ClusterNode> {
