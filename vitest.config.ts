@@ -1,9 +1,11 @@
 import { defineConfig } from 'vitest/config';
+import { LongestFirst } from './test/support/sequencer.js';
 
 export default defineConfig({
   test: {
     globalSetup: 'test/support/setup-dist.ts',
     teardownTimeout: 60_000,
+    sequence: { sequencer: LongestFirst },
     projects: [
       {
         test: {
@@ -12,7 +14,7 @@ export default defineConfig({
           exclude: ['test/e2e/**'],
           testTimeout: 60_000,
           hookTimeout: 60_000,
-          maxWorkers: 2,
+          maxWorkers: 3,
           sequence: { groupOrder: 0 },
         },
       },
@@ -23,8 +25,8 @@ export default defineConfig({
           globalSetup: 'test/support/setup-kubernetes.ts',
           testTimeout: 300_000,
           hookTimeout: 300_000,
-          // Two files at once, and two `test.concurrent` in each: what two cores carry without starving the pods.
-          maxWorkers: 2,
+          // These tests mostly wait for time-outs and for Kubernetes, so two cores carry four files.
+          maxWorkers: 4,
           maxConcurrency: 2,
           sequence: { groupOrder: 1 },
         },

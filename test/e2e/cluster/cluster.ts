@@ -6,7 +6,7 @@ import { expect, type TestContext } from 'vitest';
 import type { ClusterRecord } from '../../../src/bootstrap/record.js';
 import type { MemberReport } from '../../../src/runtime/management/api.js';
 import type { Namespace } from '../../support/namespace.js';
-import { waitFor } from '../../support/wait.js';
+import { eventually, waitFor } from '../../support/wait.js';
 
 const WITNESS = `
 import { appendFileSync } from 'node:fs';
@@ -41,6 +41,11 @@ export interface Shape {
 }
 
 export const nameOf = (pod: V1Pod) => pod.metadata!.name!;
+
+/** Needs neither the kubelet nor the API server. */
+export function exited(pids: number[]) {
+  return eventually(() => pids.forEach((pid) => expect(() => process.kill(pid, 0)).toThrow('ESRCH')));
+}
 
 export class PodCluster {
   readonly kube: Namespace;

@@ -71,6 +71,7 @@ test('nothing stays when up is killed midway', async ({ onTestFinished }) => {
   const dir = await scratchFolder(onTestFinished);
   onTestFinished(() => Rig.find(dir)?.down());
   const up = new Process('npm', [...NPM_RUN_RIG, 'up', '--dir', dir]);
+  onTestFinished(() => up.stop().then(() => {}));
   await up.waitFor('the API server to start', () => existsSync(join(dir, 'logs/kube-apiserver.log')));
   const running = trackDescendants(up.pid);
   expect(running()).toContainEqual(expect.stringMatching(/^etcd /));

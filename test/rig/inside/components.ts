@@ -30,7 +30,9 @@ export class Components {
   #start(name: Component): void {
     const path = `${MOUNTS.dir}/logs/${name}.log`;
     const log = openSync(path, 'a');
-    const child = spawn(name, this.#args[name], { cwd: '/', stdio: ['ignore', log, log] });
+    // Several rigs share the cores in a test run, and have more memory to spare than time.
+    const env = { ...process.env, GOGC: '200' };
+    const child = spawn(name, this.#args[name], { cwd: '/', env, stdio: ['ignore', log, log] });
     closeSync(log);
     this.#running.set(name, child);
     const ended = (how: unknown) => {
