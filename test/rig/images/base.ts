@@ -1,4 +1,4 @@
-// No registry is within reach of the rig, so its two foundation images are made from local files.
+// No registry is within reach of the rig, so its foundation images are made from local files.
 import { chmod, cp, mkdir, symlink } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { execa } from 'execa';
@@ -30,10 +30,7 @@ export async function nodeImage(progress: Progress): Promise<string> {
     withTemporaryFolder(async (root) => {
       await addBusybox(root, debian);
       await cp(node, join(root, 'usr/local/bin/node'));
-      const { stdout } = await execa('ldd', [node]);
-      for (const [library] of stdout.matchAll(/\/\S+(?= \(0x)/g)) {
-        await cp(library, join(root, library), { dereference: true });
-      }
+      await addLibraries(root, [node]);
       await cp(npm, join(root, 'usr/local/lib/node_modules/npm'), { recursive: true });
       for (const name of ['npm', 'npx']) {
         await symlink(`../lib/node_modules/npm/bin/${name}-cli.js`, join(root, 'usr/local/bin', name));
@@ -43,7 +40,15 @@ export async function nodeImage(progress: Progress): Promise<string> {
   );
 }
 
-async function addBusybox(root: string, debian: string): Promise<void> {
+/** Copies into `root` the host's shared libraries that these programs need. */
+export async function addLibraries(root: string, programs: string[]): Promise<void> {
+  const { stdout } = await execa('ldd', programs);
+  for (const library of new Set(stdout.match(/\/\S+(?= \(0x)/g))) {
+    if (!library.startsWith(root)) await cp(library, join(root, library), { dereference: true });
+  }
+}
+
+export async function addBusybox(root: string, debian: string): Promise<void> {
   const busybox = join(debian, 'usr/bin/busybox');
   await cp(busybox, join(root, 'bin/busybox'));
   for (const applet of (await execa(busybox, ['--list'], { lines: true })).stdout) {
