@@ -1,7 +1,7 @@
 import { Arena } from './actors/measure.js';
-import { CASES, chosen, CONTESTANTS, type Case, type CaseName } from './actors/plan.js';
+import { CASES, CONTESTANTS, type Case, type CaseName } from './actors/plan.js';
 import { verdicts, type Results } from './actors/targets.js';
-import { reported, type Benchmark } from './figures.js';
+import { chosen, reported, type Benchmark } from './figures.js';
 
 /** BENCH_ONLY and BENCH_CASES narrow the run, as in `BENCH_ONLY=actorcluster,xstate BENCH_CASES=local-tell`. */
 const actors: Benchmark = async function* (progress) {

@@ -36,3 +36,15 @@ export function describe({ name, value, unit, target, met }: Figure) {
   const verdict = target === null ? '' : `target ${target} ${unit}: ${met ? 'met' : 'MISSED'}`;
   return `${name.padEnd(72)} ${`${value.toLocaleString('en')} ${unit}`.padStart(18)}   ${verdict}`.trimEnd();
 }
+
+/** Those of `all` that a comma-separated environment variable names; all of them when it is not set. */
+export function chosen<T extends string>(variable: string, all: readonly T[]) {
+  const names =
+    process.env[variable]
+      ?.split(',')
+      .map((name) => name.trim())
+      .filter(Boolean) ?? [];
+  const unknown = names.find((name) => !all.includes(name as T));
+  if (unknown) throw new Error(`${variable} names "${unknown}". Choose from: ${all.join(', ')}.`);
+  return all.filter((name) => names.length === 0 || names.includes(name));
+}

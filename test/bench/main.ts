@@ -6,6 +6,8 @@ const BENCHMARKS: Record<string, () => Promise<{ default: Benchmark }>> = {
   formation: () => import('./formation.js'),
   failover: () => import('./failover.js'),
   actors: () => import('./actors.js'),
+  rollout: () => import('./rollout.js'),
+  sharding: () => import('./sharding.js'),
 };
 
 program

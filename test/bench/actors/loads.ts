@@ -100,7 +100,7 @@ export async function idleBytes(spawn: () => unknown, count: number) {
   return (after - before) / count;
 }
 
-async function settledHeap() {
+export async function settledHeap() {
   await sleep(100);
   gc!();
   const { heapUsed, arrayBuffers } = process.memoryUsage();

@@ -46,15 +46,3 @@ export const CASES = {
   },
 } satisfies Record<string, Case>;
 export type CaseName = keyof typeof CASES;
-
-/** Those of `all` that a comma-separated environment variable names; all of them when it is not set. */
-export function chosen<T extends string>(variable: string, all: readonly T[]) {
-  const names =
-    process.env[variable]
-      ?.split(',')
-      .map((name) => name.trim())
-      .filter(Boolean) ?? [];
-  const unknown = names.find((name) => !all.includes(name as T));
-  if (unknown) throw new Error(`${variable} names "${unknown}". Choose from: ${all.join(', ')}.`);
-  return all.filter((name) => names.length === 0 || names.includes(name));
-}

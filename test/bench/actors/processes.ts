@@ -14,6 +14,7 @@ import type { Name } from './plan.js';
 const PATIENCE_MS = 60_000;
 
 export type Worker = Awaited<ReturnType<typeof startWorker>>;
+export type Answering = Awaited<ReturnType<typeof startAnswering>>;
 
 /** Resolves when the process is ready for its first load. */
 export async function startWorker(name: Name, role: Role, serverPort = 0) {
@@ -22,7 +23,13 @@ export async function startWorker(name: Name, role: Role, serverPort = 0) {
     name === 'pekko'
       ? ['java', '-cp', await pekkoClassPath(), 'Main']
       : [process.execPath, '--expose-gc', ...typeScriptArgs('test/bench/actors/worker.ts'), name];
-  const child = spawn(command!, [...args, role, `${port}`, `${serverPort}`]);
+  const title = `The ${role} process of ${name}`;
+  return { port, ...(await startAnswering(title, command!, [...args, role, `${port}`, `${serverPort}`])) };
+}
+
+/** Starts a process that prints "= NUMBER" when it is ready, and again for each line "LOAD SIZE MILLISECONDS". */
+export async function startAnswering(title: string, command: string, args: string[]) {
+  const child = spawn(command, args);
   let output = '';
   const remember = (text: unknown) => (output = `${output}${String(text)}`.slice(-4000));
   child.stderr.on('data', remember);
@@ -46,7 +53,7 @@ export async function startWorker(name: Name, role: Role, serverPort = 0) {
         remember(`${line.value}\n`);
       }
       await closed;
-      throw new Error(`The ${role} process of ${name} failed:\n${output}`);
+      throw new Error(`${title} failed:\n${output}`);
     } finally {
       clearTimeout(timer);
     }
@@ -57,7 +64,7 @@ export async function startWorker(name: Name, role: Role, serverPort = 0) {
   }
 
   await answer();
-  return { port, run, stop };
+  return { run, stop };
 }
 
 async function freePort() {

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { actor, join } from 'actorcluster';
 import { order, REMOTE_NAMES, type Order, type Start } from '../contestant.js';
 
-const Counter = actor({
+export const Counter = actor({
   name: 'counter',
   state: () => ({ count: 0, sum: 0 }),
   on: {
