@@ -9,3 +9,14 @@ spec:
       containers:
         - name: main
           image: actorcluster-shop:dev
+---
+apiVersion: v1
+kind: Service
+metadata:
+  name: shop
+spec:
+  selector:
+    app: shop
+  ports:
+    - port: 80
+      targetPort: 8080

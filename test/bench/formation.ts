@@ -30,6 +30,7 @@ async function localProcesses(idle: boolean) {
     const env = {
       ACTORCLUSTER_SEEDS: ports.map((each) => `127.0.0.1:${each}`).join(),
       ACTORCLUSTER_REMOTE_PORT: String(port),
+      PORT: '0',
     };
     return new Process(process.execPath, [inProject('examples/shop/index.js')], { env });
   };

@@ -27,6 +27,7 @@ const VITEST = [inProject('node_modules/vitest/vitest.mjs'), 'run', 'test/e2e/ri
 test('npm start forms a cluster of three processes, then gives the reason and the steps for kind', async () => {
   const { all, exitCode } = await nodeWithoutGo(typeScriptArgs('test/demo/main.ts'));
   expect(all.match(/^ +actorcluster:\/\/shop@127\.0\.0\.1:\d+ +Up$/gm), all).toHaveLength(3);
+  expect(all).toContain('"items":["tea","milk","honey"]');
   expect(all).toMatch(REASON);
   expect(all).toContain('kind create cluster');
   expect(exitCode).toBe(0);

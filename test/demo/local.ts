@@ -1,25 +1,28 @@
 import { request } from 'node:http';
 import type { MembersJson } from '../../src/runtime/management/api.js';
 import { buildDist } from '../support/build.js';
-import { send } from '../support/http.js';
+import { type Reply, send } from '../support/http.js';
 import { inProject } from '../support/paths.js';
 import { freePorts } from '../support/ports.js';
 import { Process } from '../support/process.js';
 
-const SIZE = 3;
+const ITEMS = ['tea', 'milk', 'honey'];
+const SIZE = ITEMS.length;
 
-/** Runs the example as three processes on loopback until each sees all Up, then has them leave. */
+/** Runs the example as three processes on loopback until each sees all Up, calls each, then has them leave. */
 export async function showLocalProcesses(): Promise<void> {
   console.log(`Running examples/shop as ${SIZE} local processes, with no Kubernetes:\n`);
   await buildDist();
-  const ports = await freePorts(2 * SIZE);
+  const ports = await freePorts(3 * SIZE);
   const seeds = ports.slice(0, SIZE).map((port) => `127.0.0.1:${port}`);
   let showOutput = true;
 
   const members = seeds.map((_, index) => {
     const managementPort = ports[SIZE + index]!;
+    const port = ports[2 * SIZE + index]!;
     const env = {
       ...process.env,
+      PORT: String(port),
       ACTORCLUSTER_NAME: 'shop',
       ACTORCLUSTER_SEEDS: seeds.join(),
       ACTORCLUSTER_REMOTE_PORT: String(ports[index]),
@@ -29,6 +32,7 @@ export async function showLocalProcesses(): Promise<void> {
     const onOutput = (text: string) =>
       showOutput && process.stdout.write(text.replace(/^(?=.)/gm, `  [${index + 1}] `));
     return {
+      port,
       managementPort,
       child: new Process(process.execPath, [inProject('examples/shop/index.js')], { env, onOutput }),
     };
@@ -42,6 +46,12 @@ export async function showLocalProcesses(): Promise<void> {
     );
     console.log(`\nThey formed one cluster, led by ${view!.leader}:`);
     for (const { node, status } of view!.members) console.log(`  ${node}  ${status}`);
+    console.log('\nEach takes a call for the same cart:');
+    for (const [index, { child, port }] of members.entries()) {
+      const url = `http://127.0.0.1:${port}/carts/ada`;
+      await child.waitFor('its HTTP server', () => call(url));
+      console.log(`  POST ${url}  ${(await call(url, ITEMS[index])).text}`);
+    }
     console.log();
   } finally {
     showOutput = false;
@@ -49,8 +59,12 @@ export async function showLocalProcesses(): Promise<void> {
   }
 }
 
+function call(url: string, body?: string): Promise<Reply> {
+  return send(request(url, { method: body ? 'POST' : 'GET', signal: AbortSignal.timeout(10_000) }), body);
+}
+
 async function formed(port: number): Promise<MembersJson | undefined> {
-  const reply = await send(request(`http://127.0.0.1:${port}/cluster/members`, { signal: AbortSignal.timeout(5000) }));
+  const reply = await call(`http://127.0.0.1:${port}/cluster/members`);
   const view = reply.json<MembersJson>();
   return view.members.filter(({ status }) => status === 'Up').length === SIZE ? view : undefined;
 }

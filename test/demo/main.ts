@@ -9,8 +9,10 @@ import { showOnKubernetes } from './kubernetes.js';
 import { showLocalProcesses } from './local.js';
 
 const { once } = new Command('npm start --')
-  .description('Runs the example cluster on a local Kubernetes, and scales it from 3 members to 5.')
-  .option('--once', 'exit after the scale-up')
+  .description(
+    'Runs the example cluster on a local Kubernetes, scales it from 3 members to 5, and calls it while it rolls to a new version.',
+  )
+  .option('--once', 'exit after the rollout')
   .parse()
   .opts<{ once?: boolean }>();
 

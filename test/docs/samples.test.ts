@@ -3,7 +3,7 @@ import { readdir, readFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { execa } from 'execa';
 import { expect, test } from 'vitest';
-import { parse } from 'yaml';
+import { parse, parseAllDocuments } from 'yaml';
 import { samplesIn } from '../cli/samples.js';
 import { compiled } from '../support/compile.js';
 import { inProject } from '../support/paths.js';
@@ -26,7 +26,8 @@ test("the test kit's sample runs to its end", async () => {
 
 test("the README's manifest is the one that the demo applies", async () => {
   const [sample] = await samplesIn('README.md', 'yaml');
-  expect(parse(sample!)).toEqual(parse(await readFile(inProject('examples/shop/shop.yaml'), 'utf8')));
+  const [cluster] = parseAllDocuments(await readFile(inProject('examples/shop/shop.yaml'), 'utf8'));
+  expect(parse(sample!)).toEqual(cluster!.toJS());
 });
 
 test.each(pages)('links in %s lead somewhere', async (page) => {

@@ -1,9 +1,13 @@
+import { once } from 'node:events';
+import { request } from 'node:http';
 import { execa } from 'execa';
 import { beforeAll, expect, test } from 'vitest';
 import { samplesIn } from '../cli/samples.js';
+import { send } from '../support/http.js';
 import { inProject } from '../support/paths.js';
 import { freePorts } from '../support/ports.js';
 import { Process } from '../support/process.js';
+import { eventually } from '../support/wait.js';
 
 const [compile, pi, devices] = (await samplesIn('examples/README.md', 'sh'))[0]!.split('\n');
 const env = { ACTORCLUSTER_LOG_LEVEL: 'error', ACTORCLUSTER_DISCOVERY: 'none' };
@@ -43,4 +47,30 @@ test('a device query ends at its deadline, with one device dead and one silent',
     { kitchen: 21.5, hall: 'no reading', attic: 'timed out', cellar: 'gone' },
     ['kitchen', 'hall', 'attic'],
   ]);
+});
+
+test('the shop refuses bad calls, and finishes the one under way when it is stopped', async ({ onTestFinished }) => {
+  const [port] = await freePorts(1);
+  const shop = new Process(process.execPath, [inProject('examples/shop/index.js')], {
+    env: { ...env, PORT: `${port}` },
+  });
+  onTestFinished(() => shop.stop().then(() => {}));
+  const open = (method: string, path: string, headers = {}) =>
+    request({ host: '127.0.0.1', port, method, path, headers, agent: false });
+  await shop.waitFor('its server', () => send(open('POST', '/carts/ada'), 'tea'));
+  const refusals = [
+    send(open('GET', '/carts/')),
+    send(open('DELETE', '/carts/ada')),
+    send(open('POST', '/carts/ada')),
+    send(open('POST', '/carts/ada'), 'x'.repeat(201)),
+  ];
+  expect((await Promise.all(refusals)).map(({ status }) => status)).toEqual([404, 405, 400, 400]);
+
+  const slow = open('POST', '/carts/ada', { expect: '100-continue', 'content-length': 4, connection: 'keep-alive' });
+  await once(slow, 'continue');
+  const exited = shop.stop('SIGTERM');
+  await eventually(() => expect(send(open('GET', '/carts/ada'))).rejects.toThrow('ECONNREFUSED'));
+  const reply = await send(slow, 'milk');
+  expect([reply.json(), reply.headers.connection]).toEqual([{ version: '1', items: ['tea', 'milk'] }, 'close']);
+  expect(await exited).toBe(0);
 });

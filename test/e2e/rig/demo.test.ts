@@ -9,12 +9,17 @@ import { trackDescendants } from './leftovers.js';
 
 const KUBECONFIG_LINE = /export KUBECONFIG=(.*)\n/;
 
-test('npm start -- --once forms the cluster, scales it to five, and exits by itself', async ({ onTestFinished }) => {
+test('npm start -- --once forms the cluster, scales it to five, rolls it with no failed call, and exits by itself', async ({
+  onTestFinished,
+}) => {
   const demo = new Process('npm', ['start', '--', '--once'], { cwd: inProject() });
   onTestFinished(() => void demo.stop());
 
   expect(await demo.exited, demo.output).toBe(0);
   expect(demo.output).toMatch(/^NAME +DESIRED +UP[^]*^shop +3 +3 +0 .* True[^]*^shop +5 +5 +0 .* True/m);
+  expect(demo.output).toMatch(
+    /^\d{3,} calls were made .* and 0 failed.\n +\d+ answered by version 1\n +\d+ answered by version 2$/m,
+  );
   expect(existsSync(dirname(KUBECONFIG_LINE.exec(demo.output)![1]!))).toBe(false);
 });
 

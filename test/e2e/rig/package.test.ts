@@ -25,6 +25,7 @@ for (const [source, prepare] of [
       const [remote, management] = await freePorts(2);
       const env = {
         ...process.env,
+        PORT: '0',
         ACTORCLUSTER_REMOTE_PORT: `${remote}`,
         ACTORCLUSTER_MANAGEMENT_PORT: `${management}`,
       };
