@@ -23,7 +23,23 @@ export const BREAKAGES: Record<string, { file: string; right: string; wrong: str
     wrong: ') peer.excusedAt',
   },
   'joint-quorum': { file: 'membership/leader.ts', right: 'growing ? uids(staying) : undefined', wrong: 'undefined' },
+  'coordinator-recovery': {
+    file: 'placement/coordinator.ts',
+    right: '.values()].every((standing)',
+    wrong: '.values()].some((standing)',
+  },
+  'takeover-wait': {
+    file: 'placement/terms.ts',
+    right: 'roster.byUid.get(uid)?.ended === false',
+    wrong: 'roster.activeMember(uid) !== undefined',
+  },
+  'flush-wait': { file: 'placement/holdings.ts', right: '?? 0) < stamp', wrong: '?? 0) < 0' },
+  'busy-entities': { file: 'placement/holdings.ts', right: 'if (blocked) held.runner.block(blocked);', wrong: '' },
+  'resize-barrier': { file: 'placement/policy.ts', right: 'older ? [] : range', wrong: 'range' },
+  'rising-token': { file: 'placement/coordinator.ts', right: 'this.term * STAMPS_PER_TERM + ++', wrong: '++' },
 };
+
+export const isOfPlacement = (breakage: string) => BREAKAGES[breakage]!.file.startsWith('placement/');
 
 /** Bundles the seed runner, with a breakage or without, and hands its path to `use`. */
 export async function withBundle<T>(breakage: string | undefined, use: (path: string) => Promise<T>) {

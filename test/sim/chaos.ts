@@ -1,5 +1,7 @@
 // One seed's story: a cluster, a run of overlapping faults, and then calm in which it must recover.
 import { CALM } from './network.js';
+import { Workload } from './placement/workload.js';
+import type { Process } from './process.js';
 import { Simulation } from './simulation.js';
 import { World } from './world.js';
 
@@ -140,24 +142,71 @@ const UNRELIABLE_PODS: Record<string, Fault> = {
 };
 const UNRELIABLE_LEASE: Record<string, Fault> = { 'Lease deleted': ({ api }) => api.store(undefined) };
 
-export function runSeed(seed: number, trace?: (line: string) => void) {
+/** Strikes within milliseconds of the start of a move or a resize. */
+function placementFaults(workload: Workload): Record<string, Fault> {
+  const resize = (sim: Simulation) => {
+    const process = anyProcess(sim);
+    process?.execute(() => workload.applications.get(process)!.resize(sim.world.pick([0, 2, 3, 5, 8])));
+  };
+  const midway = (harm: (sim: Simulation, coordinator: Process) => Undo) => (sim: Simulation) => {
+    const { coordinator } = workload;
+    if (sim.world.chance(0.5)) resize(sim);
+    else anyProcess(sim)?.terminate(0);
+    sim.world.run(sim.world.pick([sim.world.between(0, 8), sim.world.between(0, 3000)]));
+    return coordinator && harm(sim, coordinator);
+  };
+  return {
+    resize,
+    'two resizes': (sim) => [1, 2].forEach(() => resize(sim)),
+    'coordinator dies midway': midway((sim, coordinator) => sim.pods.ended(coordinator)),
+    'coordinator leaves midway': midway((_, coordinator) => coordinator.terminate(0)),
+    'coordinator is cut off midway': midway((sim, coordinator) => sim.network.isolate([coordinator.pod])),
+    'coordinator freezes midway': midway((_, coordinator) => (coordinator.freeze(), () => coordinator.thaw())),
+    'crash midway': midway(crash),
+  };
+}
+
+const POOLS = [
+  { count: 4, balancer: 'even' },
+  { count: 3, balancer: 'least-loaded' },
+  { count: 2, balancer: 'custom' },
+  { perMember: 1 },
+] as const;
+
+export interface Run {
+  trace?: ((line: string) => void) | undefined;
+  /** Leaves placement out, which is faster. */
+  membershipOnly?: boolean | undefined;
+}
+
+export function runSeed(seed: number, { trace, membershipOnly }: Run = {}) {
   const world = new World(seed);
   world.trace = trace;
   const mode = world.pick(['majority', 'majority', 'majority', 'lease', 'seeds'] as const);
   const sim = new Simulation(world, {
     discovery: mode === 'seeds' ? 'seeds' : 'kubernetes',
-    settings: { downing: { strategy: mode === 'lease' ? 'lease' : 'majority' } },
+    settings: {
+      downing: { strategy: mode === 'lease' ? 'lease' : 'majority' },
+      placement: { coordinatorRole: seed % 7 === 0 ? 'odd' : undefined, rebalancePercent: 30 },
+    },
     drift: world.pick([0, 0.03, 0.03]),
     startSpreadMs: world.pick([10, 500, 5000]),
   });
+  const workload = membershipOnly
+    ? undefined
+    : new Workload(sim, world.pick(POOLS), world.pick([[0], [0, 0, 5, 2000], [0, 5, 2000, 10_000, 60_000]]));
   const leaseMayGo = world.chance(0.2);
   const faults = Object.entries({
     ...EVERYWHERE,
+    ...(workload && placementFaults(workload)),
     ...(mode !== 'seeds' && { ...ON_KUBERNETES, ...(leaseMayGo ? UNRELIABLE_LEASE : UNRELIABLE_PODS) }),
   }).filter(([name]) => !leaseMayGo || name !== 'pod force-deleted');
   sim.deploy(world.pick([2, 3, 3, 4, 4, 5, 5, 6]));
   world.say(`* ${mode}, ${sim.pods.replicas} replicas`);
-  if (world.chance(0.8)) sim.settle();
+  if (world.chance(0.8)) {
+    sim.settle();
+    if (workload) world.run(world.pick([0, 2000]));
+  }
 
   let lastUndoAt = 0;
   for (let count = world.between(1, 7); count > 0; count--) {
@@ -177,6 +226,7 @@ export function runSeed(seed: number, trace?: (line: string) => void) {
   }
   world.run(lastUndoAt - world.now + 1);
   world.say('* calm');
-  sim.settle();
+  sim.settle(workload ? 400_000 : undefined);
+  workload?.settle();
   return sim;
 }

@@ -43,6 +43,11 @@ export class SimulatedNetwork {
     return this.#add((a, b) => inside.has(a) !== inside.has(b));
   }
 
+  isCut(from: Pod, to: Pod) {
+    for (const cut of this.#cuts) if (cut(from.address, to.address)) return true;
+    return false;
+  }
+
   healAll() {
     this.#cuts.clear();
     this.weather = CALM;

@@ -21,6 +21,8 @@ export class Process {
   alive = true;
   terminating = false;
   keeper: Keeper | undefined;
+  /** Set when it runs placed actors. */
+  handOff: ((then: () => void) => void) | undefined;
   /** What the application was last told about its right to exclusive work. */
   signalled = false;
   readonly warnings: string[] = [];
@@ -52,7 +54,7 @@ export class Process {
     const self = {
       address: pod.address,
       uid: newUid(world.random),
-      roles: [],
+      roles: /[13579]:/.test(pod.address) ? ['odd'] : [],
       tags: { pod: pod.name, podUid: pod.uid },
     };
     const log = { debug: ignore, info: say, warn, error: warn };
@@ -129,8 +131,12 @@ export class Process {
     this.execute(() => {
       if (!agent.roster) return agent.stop(left);
       agent.act((core) => core.leave(agent.self.uid));
-      clock.after(handOffMs, () => agent.act((core) => core.exit()));
-      clock.after(handOffMs + 5000, () => agent.stop(left));
+      const exit = () => {
+        clock.after(handOffMs, () => agent.act((core) => core.exit()));
+        clock.after(handOffMs + 5000, () => agent.stop(left));
+      };
+      if (this.handOff) this.handOff(exit);
+      else exit();
     });
   }
 

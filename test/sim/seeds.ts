@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
-import { withBundle } from './breakages.js';
+import { isOfPlacement, withBundle } from './breakages.js';
 import type { Batch, Result } from './worker.js';
 
 export interface SeedOptions {
@@ -21,6 +21,7 @@ export function runSeeds({ first, count, threads = 1, breakage, traceFile }: See
         count: Math.ceil((count - index) / threads),
         stride: threads,
         traceFile,
+        membershipOnly: breakage !== undefined && !isOfPlacement(breakage),
       };
       return new Worker(path, { workerData, execArgv: [] });
     });

@@ -1,7 +1,7 @@
 import { Listeners } from '../../src/runtime/base/listeners.js';
 import type { Rules } from '../../src/runtime/membership/effects.js';
 import { loadSettings } from '../../src/runtime/settings/load.js';
-import type { SettingsInput } from '../../src/runtime/settings/schema.js';
+import type { Settings, SettingsInput } from '../../src/runtime/settings/schema.js';
 import { SimulatedApi } from './api.js';
 import { Invariants, Violation } from './invariants.js';
 import { SimulatedNetwork } from './network.js';
@@ -20,6 +20,7 @@ export interface Options {
 export class Simulation {
   readonly world: World;
   readonly options: Options;
+  readonly settings: Settings;
   readonly rules: Rules;
   readonly running = new Set<Process>();
   readonly started = new Listeners<Process>();
@@ -33,7 +34,7 @@ export class Simulation {
   constructor(world: World | number, options: Partial<Options> = {}) {
     this.world = typeof world === 'number' ? new World(world) : world;
     this.options = { discovery: 'kubernetes', settings: {}, drift: 0, startSpreadMs: 500, ...options };
-    const settings = loadSettings(this.options.settings, {});
+    const settings = (this.settings = loadSettings(this.options.settings, {}));
     this.rules = {
       ...settings,
       rule: this.options.discovery === 'seeds' ? 'majority-without-arbiter' : settings.downing.strategy,

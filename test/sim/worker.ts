@@ -8,6 +8,7 @@ export interface Batch {
   count: number;
   stride: number;
   traceFile: number | undefined;
+  membershipOnly: boolean;
 }
 
 export interface Result {
@@ -17,11 +18,12 @@ export interface Result {
   failure?: { seed: number; message: string };
 }
 
-const { first, count, stride, traceFile } = workerData as Batch;
+const { first, count, stride, traceFile, membershipOnly } = workerData as Batch;
 const result: Result = { runs: 0, steps: 0, simulatedMs: 0 };
 for (let seed = first; result.runs < count && !result.failure; seed += stride, result.runs++) {
   try {
-    const { world } = runSeed(seed, traceFile === undefined ? undefined : (line) => writeSync(traceFile, `${line}\n`));
+    const trace = traceFile === undefined ? undefined : (line: string) => writeSync(traceFile, `${line}\n`);
+    const { world } = runSeed(seed, { trace, membershipOnly });
     result.steps += world.steps;
     result.simulatedMs += world.now;
   } catch (error) {

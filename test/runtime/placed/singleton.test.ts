@@ -108,12 +108,12 @@ test('cut off, it handles nothing, sends nothing and has its signal aborted befo
 
 test('when the right returns, only those whose signal aborted start afresh', async () => {
   const downing = { stableAfter: '20s', giveUpAfter: '1m' };
-  const { cluster, clock, node, second } = await setUp({ members: 2, downing });
+  const { cluster, clock, node, second, third } = await setUp({ members: 3, downing });
   const [plain, signalled] = [witness('plain'), witness('signalled')];
   signalled.actions.listen = (ctx) => ctx.signal.aborted;
-  const refs = [plain, signalled].map(({ Thing }) => (second.singleton(Thing), node.singleton(Thing)));
+  const refs = [plain, signalled].map(({ Thing }) => cluster.nodes.map((each) => each.singleton(Thing))[0]!);
   await Promise.all([refs[0]!.ask.add(), refs[1]!.ask.add(), refs[1]!.ask.run('listen')]);
-  cluster.partition([node], [second]);
+  cluster.partition([node], [second, third]);
   await clock.advance('11s');
   const answers = Promise.all(refs.map((ref) => ref.ask.add()));
   cluster.heal();
