@@ -18,8 +18,8 @@ test('every TypeScript sample compiles against the built package', async () => {
   await expect(compiled(files, () => 'compiled')).resolves.toBe('compiled');
 });
 
-test("the test kit's sample runs to its end", async () => {
-  const [sample] = await samplesIn('docs/testing.md', 'ts');
+test.each(['docs/testing.md', 'docs/placement.md'])('the first sample of %s runs to its end', async (page) => {
+  const [sample] = await samplesIn(page, 'ts');
   const run = (cwd: string) => execa(process.execPath, ['sample.js'], { cwd, timeout: 50_000 });
   expect((await compiled({ 'sample.ts': sample! }, run)).exitCode).toBe(0);
 });

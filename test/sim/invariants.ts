@@ -37,7 +37,7 @@ export class Invariants {
   }
 
   #checkFenced(process: Process) {
-    const remover = this.#takenOver.get(process.agent.self.uid);
+    const remover = this.#takenOver.get(`${process.agent.clusterId} ${process.agent.self.uid}`);
     if (remover && this.#mayWork(process)) {
       throw new Violation(
         `two sides: ${process.name} holds the right to exclusive work, and ${remover} has removed it`,
@@ -71,7 +71,9 @@ export class Invariants {
       const gone = before?.gossip.entries.filter(({ uid }) => !after.byUid.has(uid)) ?? [];
       for (const { uid } of gone) {
         removed.add(uid);
-        if (!this.#takenOver.has(uid)) this.#takenOver.set(uid, process.name);
+        // A process that never learned of its admission did no work there, and may join a later cluster.
+        const key = `${after.gossip.clusterId} ${uid}`;
+        if (!this.#takenOver.has(key)) this.#takenOver.set(key, process.name);
       }
       if (gone.length > 0) for (const other of this.#sim.running) if (other !== process) this.#checkFenced(other);
     });

@@ -114,3 +114,18 @@ export const lister: Ref<{ list(): string[] }> = front;
 export const counter: Ref<{ add(item: number): void }> = cart;
 // @ts-expect-error
 node.receptionist.register(serviceKey(Cart), front);
+
+const Shelf = actor({
+  name: 'shelf',
+  state: (size: number, { id }) => ({ id, size }),
+  on: { size: (ctx) => ctx.state.size },
+});
+const sizes: number[] = await node.daemons(Shelf, { count: 2, args: 3 }).all.ask.size();
+node.singleton(Shelf, { args: sizes[0]!, stopWith: (ref) => ref.tell.size() });
+node.workers(Shelf, { proxyOnly: true });
+// @ts-expect-error A member that may run it must give its arguments.
+node.shard(Shelf, { shards: 8 });
+// @ts-expect-error An id is a string.
+node.shard(Shelf, { args: 1 }).get(7);
+// @ts-expect-error It has no such message.
+node.shard(Shelf, { args: 1 }).get('a').tell.grow();

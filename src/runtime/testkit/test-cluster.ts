@@ -86,9 +86,10 @@ export async function testCluster({
       codecs,
     });
     const node = { ...member.node, managementUrl: '' };
-    const contacts = running()
-      .filter(({ agent }) => !agent.outcome)
-      .map(({ agent }) => agent.self.address);
+    const present = running().filter(({ agent }) => !agent.outcome);
+    // A leaver may be gone before it has answered.
+    const staying = present.filter(({ lifecycle }) => !lifecycle.stopping);
+    const contacts = (staying.length > 0 ? staying : present).map(({ agent }) => agent.self.address);
     nodes.push(node);
     network.members.set(self.address, member);
     await new Promise((resolve, reject) => member.agent.stops.add(run(enter(member.agent, contacts), resolve, reject)));

@@ -50,7 +50,7 @@ export class Application {
     agent.changes.add(() => {
       if (started || process.status !== 'Up') return;
       started = true;
-      clock.after(sim.world.pick([0, 5, 5, 700]), () => this.#start());
+      clock.after(sim.world.pick(workload.declareAfterMs), () => this.#start());
     });
   }
 

@@ -17,6 +17,8 @@ export class Workload {
   readonly applications = new Map<Process, Application>();
   readonly pool: Pool;
   readonly stopTimesMs: readonly number[];
+  /** How long after coming Up a member may declare. */
+  declareAfterMs = [0, 5, 5, 700];
   /** Nobody sends of their own accord. */
   quiet = false;
 
