@@ -5,7 +5,7 @@ import { freePorts } from '../support/ports.js';
 import { startAnswering, type Answering } from './actors/processes.js';
 import { atLeast, atMost, chosen, median, repeat, reported, type Progress } from './figures.js';
 
-const ROUNDS = 9;
+const ROUNDS = 15;
 const WARM_UPS = 4;
 const ROUND_MS = 500;
 const MANY_ACTORS = 1000;
@@ -37,6 +37,8 @@ async function withMembers<T>(roles: string[], use: (members: Answering[]) => Pr
 /** The asker hosts nothing, so every ask of either kind crosses to the other process. */
 function askRates(actors: number) {
   return withMembers(['host', 'proxy'], async ([host, asker]) => {
+    await asker!.run('fill', MANY_ACTORS, 0);
+    strictEqual(await host!.run('live', 0, 0), MANY_ACTORS, 'The asker hosts entities of its own.');
     await host!.run('spawn', actors, 0);
     await asker!.run('lookup', actors, 0);
     const rounds = await repeat(WARM_UPS + ROUNDS, async (round) => {
@@ -46,8 +48,13 @@ function askRates(actors: number) {
       for (const kind of kinds) rates[kind] = await asker!.run(kind, actors, ROUND_MS);
       return rates;
     });
-    const medianOf = (kind: 'plain' | 'sharded') => median(rounds.slice(WARM_UPS).map((rates) => rates[kind]));
-    return { plain: medianOf('plain'), sharded: medianOf('sharded') };
+    const measured = rounds.slice(WARM_UPS);
+    return {
+      plain: median(measured.map(({ plain }) => plain)),
+      sharded: median(measured.map(({ sharded }) => sharded)),
+      // Round by round, since the machine's speed drifts over seconds.
+      ratio: median(measured.map(({ plain, sharded }) => sharded / plain)),
+    };
   });
 }
 
@@ -82,10 +89,10 @@ export default async function* sharding(progress: Progress) {
   for (const actors of cases.includes('ask') ? [1, MANY_ACTORS] : []) {
     const title = actors === 1 ? 'one actor' : `${actors.toLocaleString('en')} actors`;
     progress(`Asking ${title}`);
-    const { plain, sharded } = await askRates(actors);
+    const { plain, sharded, ratio } = await askRates(actors);
     yield reported(`Plain remote ask, ${title}`, plain, '/s');
     yield reported(`Sharded ask, ${title}`, sharded, '/s');
-    yield atLeast(`Sharded ask to plain remote ask, ${title}`, (100 * sharded) / plain, '%', 80);
+    yield atLeast(`Sharded ask to plain remote ask, ${title}`, 100 * ratio, '%', 80);
   }
   if (cases.includes('heap')) {
     progress('Starting one million entities');
