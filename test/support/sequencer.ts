@@ -13,6 +13,7 @@ const FIRST = [
   'e2e/operator/outage',
   'e2e/cluster/kubelet',
   'e2e/rig/demo',
+  'e2e/cluster/rolling',
   'e2e/cluster/forming',
   'e2e/rig/commands',
   'e2e/operator/life-cycle',
