@@ -79,6 +79,14 @@ test('R1, R3, R4, R6, F6: six wrapped pods roll, scale down, are all killed, and
   const rollTo = async (replicas: number, VERSION: string) => {
     const container = { image, command: WRAPPER };
     await shop.apply(replicas, { env: { VERSION }, container, pod: { terminationGracePeriodSeconds: 25 } });
+    // A wait for each pod, so that the deadline is on a rollout that has stopped, not on one that is slow.
+    const isWanted = (pod: V1Pod) =>
+      pod.spec!.containers[0]!.env!.some(({ name, value }) => name === 'VERSION' && value === VERSION);
+    for (let count = 1; count <= replicas; count++)
+      await waitFor(
+        `pod ${count} of version ${VERSION}`,
+        async () => (await kube.list('pods')).filter(isWanted).length >= count,
+      );
     await ready(kube);
     return kube.waitForPods('app=shop', replicas);
   };
@@ -134,4 +142,4 @@ test('R1, R3, R4, R6, F6: six wrapped pods roll, scale down, are all killed, and
   expectOnceInOrder(afterKill);
   expectNoOverlap(afterKill);
   expectMovesOnlyTo('1', afterKill);
-});
+}, 600_000);
