@@ -34,8 +34,10 @@ function gather(reply: Reply, count: number): (index: number) => Reply {
 export class DaemonKind extends Kind {
   constructor(placed: Placed, declaration: Declaration, type: string) {
     super(placed, declaration, type);
+    this.#compareCounts();
     placed.placement.sizes.changes.add(({ kind, count }) => {
       if (kind !== this.name) return;
+      this.#compareCounts();
       for (const unit of [...this.route.awaited].filter((each) => each === ALL || each >= count))
         for (const parcel of this.route.recall(unit)) this.#send(parcel, true);
     });
@@ -82,6 +84,14 @@ export class DaemonKind extends Kind {
         );
       },
     };
+  }
+
+  #compareCounts(): void {
+    const size = this.placed.placement.sizes.known.get(this.name);
+    const declared = this.route.declaration.count;
+    if (size?.revision !== 0 || declared === undefined || declared === size.count) return;
+    const message = `${this.name} has ${size.count} daemons, and this member declares ${declared}. Call resize to change it.`;
+    this.core.log.warn({}, message);
   }
 
   #send(parcel: Parcel, late: boolean): void {

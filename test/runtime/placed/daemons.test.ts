@@ -24,7 +24,7 @@ test('they start unasked, know their number and the total, and are reached singl
 });
 
 test('they are kept alive and balanced', async () => {
-  const { cluster, clock, second } = await setUp({ members: 3 });
+  const { cluster, clock, second, logs } = await setUp({ members: 3 });
   const { Thing, spread, bury, overlaps } = witness();
   const [daemons] = cluster.nodes.map((node) => node.daemons(Thing, { count: 12 }));
   await daemons!.all.ask.quit();
@@ -33,8 +33,11 @@ test('they are kept alive and balanced', async () => {
   bury(second);
   await cluster.crash(second);
   expect(spread(cluster.nodes)).toEqual([6, 0, 6]);
-  (await cluster.add()).daemons(Thing, { count: 12 });
+  (await cluster.add()).daemons(Thing, { count: 5 });
   await clock.advance('3s');
+  expect(logs.map(({ msg }) => msg)).toContain(
+    'thing has 12 daemons, and this member declares 5. Call resize to change it.',
+  );
   expect({ spread: spread(cluster.nodes), overlaps }).toEqual({ spread: [4, 0, 4, 4], overlaps: [] });
 });
 
