@@ -25,8 +25,8 @@ export interface Blueprint extends Pick<
   readonly behaviors: ReadonlyMap<string, Stance>;
   /** Takes the messages that have no handler. */
   readonly fallback?: (type: string, args: unknown[], ctx: ActorContext) => unknown;
-  /** Some of its code is declared `async`. */
-  readonly awaits: boolean;
+  /** Some of its code is declared `async`, or has been seen to return a promise. */
+  awaits: boolean;
   readonly idleMs: number | undefined;
   readonly policy: Policy | undefined;
   readonly childPolicy: Policy | undefined;

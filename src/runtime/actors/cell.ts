@@ -136,7 +136,7 @@ export class Cell implements Target, Runnable {
     const { inbox } = this;
     this.kit.core.scheduler.running = this;
     for (let count = 0; count < limit; count++) {
-      if (this.#life !== undefined && this.#life.intervenes()) return count;
+      if (this.halts() || (this.#life !== undefined && this.#life.intervenes())) return count;
       const envelope = (inbox.current = inbox.shift());
       if (envelope === undefined) {
         this.release();
@@ -176,6 +176,11 @@ export class Cell implements Target, Runnable {
   /** It has ended. May be called more than once. */
   depart(): void {
     this.parent?.life.forget(this);
+  }
+
+  /** For subclasses: asked before each message and step. One that halts stays active until it is woken. */
+  halts(): boolean {
+    return false;
   }
 
   /** For subclasses: a handler has returned a promise. */

@@ -1,5 +1,4 @@
 // The cells of placed actors and their children. Each checks its right to work before every message and answer.
-import type { Blueprint } from '../actors/blueprint.js';
 import { Cell, type Kit } from '../actors/cell.js';
 import { CALLBACK, Queue, type Envelope } from '../actors/envelope.js';
 import type { Place, Ref } from '../actors/protocol.js';
@@ -7,9 +6,6 @@ import { nameOf } from '../actors/target.js';
 import { asSender, type Sender } from '../actors/turns.js';
 import type { Cancel } from '../base/clock.js';
 import type { Residence } from './residence.js';
-
-/** Definitions whose plain functions have been seen to return promises. */
-const seenAwaiting = new WeakSet<Blueprint>();
 
 abstract class FencedCell extends Cell implements Sender {
   abstract readonly residence: Residence;
@@ -25,17 +21,19 @@ abstract class FencedCell extends Cell implements Sender {
     else super.start();
   }
 
-  override run(): number {
-    const { residence, kit } = this;
-    if (!residence.host.fence.open && !residence.revoked) {
-      residence.host.fence.park(this);
-      return 0;
-    }
-    return kit.blueprint.awaits || seenAwaiting.has(kit.blueprint) ? asSender(this, () => super.run(1)) : super.run(1);
+  override run(limit: number): number {
+    return this.kit.blueprint.awaits ? asSender(this, () => super.run(limit)) : super.run(limit);
+  }
+
+  override halts(): boolean {
+    const { host, revoked } = this.residence;
+    if (host.fence.open || revoked) return false;
+    host.fence.park(this);
+    return true;
   }
 
   override awaiting(): void {
-    seenAwaiting.add(this.kit.blueprint);
+    this.kit.blueprint.awaits = true;
   }
 
   override answer(envelope: Envelope, result: unknown): void {

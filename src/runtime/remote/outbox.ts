@@ -15,9 +15,9 @@ export class Outbox {
   readonly #references: References;
   readonly #limitBytes: number;
   #writing = false;
-  /** The target and type of the record last written, if it was a TELL. */
-  #toldId = -1;
-  #toldType = '';
+  /** The heading of the record last written, if the next may share it. */
+  #lastTo: string | number | undefined;
+  #lastType = '';
 
   constructor(link: Link, codec: Codec, references: References, limitBytes: number) {
     this.#link = link;
@@ -29,18 +29,21 @@ export class Outbox {
   message(target: Addressee, { type, payload, reply }: Envelope, askId: number): void {
     const { writer } = this.#link;
     const placed = target instanceof Label;
-    const id = placed ? -2 : target.wireId;
-    const again = reply === undefined && id === this.#toldId && type === this.#toldType && !this.#link.atFrameStart;
-    const kind = reply === undefined ? (again ? TELL | AGAIN : TELL) : reply.receiptOnly ? ASK | RECEIPT_ONLY : ASK;
+    const to = placed ? target.kind : reply === undefined ? target.wireId : undefined;
+    const again = to !== undefined && to === this.#lastTo && type === this.#lastType && !this.#link.atFrameStart;
+    const kind = (reply === undefined ? TELL : reply.receiptOnly ? ASK | RECEIPT_ONLY : ASK) | (again ? AGAIN : 0);
     const start = this.#begin();
     try {
       writer.byte(kind | (payload instanceof Arguments ? SEVERAL : 0) | (placed ? PLACED : 0));
+      if (!again) {
+        if (placed) writer.text(target.kind);
+        else writer.uint(target.wireId);
+        writer.text(type);
+      }
       if (placed) {
-        writer.text(target.kind);
         writer.uint(target.unit);
         writer.text(target.id);
-      } else if (!again) writer.uint(id);
-      if (!again) writer.text(type);
+      }
       if (reply !== undefined) {
         writer.uint(askId);
         writer.uint(reply.timeoutMs === Infinity ? 0 : Math.ceil(reply.timeoutMs) || 1);
@@ -49,8 +52,8 @@ export class Outbox {
     } catch (error) {
       throw this.#abort(start, `${type} to ${nameOf(target)}`, error);
     }
-    if (reply === undefined && !placed) this.#toldId = id;
-    this.#toldType = type;
+    this.#lastTo = to;
+    this.#lastType = type;
     this.#end(start);
   }
 
@@ -70,7 +73,7 @@ export class Outbox {
   #begin(): number {
     if (this.#writing) throw new EncodeError('A getter or a codec sent a message while one was being encoded.');
     this.#writing = true;
-    this.#toldId = -1;
+    this.#lastTo = undefined;
     const { writer } = this.#link;
     const start = writer.length;
     writer.skip(LENGTH_BYTES);

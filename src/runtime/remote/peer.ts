@@ -70,6 +70,7 @@ export class Peer {
   readonly #outbox: Outbox;
   /** The target and type of the message last read. */
   #readId = -1;
+  #readKind = '';
   #readType = '';
 
   constructor(exchange: Exchange, facts: PeerFacts) {
@@ -134,9 +135,10 @@ export class Peer {
     const unconfirmed = `${what} before it confirmed the message, which it may or may not have handled`;
     for (const frame of this.link.close(flush)) {
       this.#eachRecord(frame, (reader, flags) => {
-        if ((flags & KIND_MASK) !== TELL) return;
-        const to = this.#readHeading(reader, flags);
-        if (to === SYSTEM) return;
+        const kind = flags & KIND_MASK;
+        // An ask's heading is read too, since the next record may share it.
+        const to = kind === TELL || kind === ASK ? this.#readHeading(reader, flags) : SYSTEM;
+        if (kind !== TELL || to === SYSTEM) return;
         const envelope = new Envelope(this.#readType, undefined, undefined);
         this.#restore(envelope, reader, flags);
         const known = typeof to === 'number' ? this.#exchange.directory.recall(this.uid, to) : to;
@@ -181,16 +183,13 @@ export class Peer {
   }
 
   #readHeading(reader: Reader, flags: number): number | Label {
-    if ((flags & PLACED) !== 0) {
-      const label = new Label(reader.key(), reader.uint(), reader.text());
-      this.#readType = reader.key();
-      return label;
-    }
+    const placed = (flags & PLACED) !== 0;
     if ((flags & AGAIN) === 0) {
-      this.#readId = reader.uint();
+      if (placed) this.#readKind = reader.key();
+      else this.#readId = reader.uint();
       this.#readType = reader.key();
     }
-    return this.#readId;
+    return placed ? new Label(this.#readKind, reader.uint(), reader.text()) : this.#readId;
   }
 
   /** Returns the problem, if there is one. */

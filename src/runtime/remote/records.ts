@@ -3,7 +3,7 @@
 //   ASK      target, type, ask id, time-out in ms (0 for none), payload
 //   ANSWER   ask id, value
 //   FAILURE  ask id, error
-// With PLACED, the target is a kind's name, a unit and an id.
+// With PLACED, the target is a kind's name, and a unit and an id follow the type.
 // A reader skips a kind that it does not know.
 import { Arguments } from '../actors/envelope.js';
 import type { Reader, Writer } from '../codec/bytes.js';
@@ -20,7 +20,7 @@ export const KIND_MASK = 0x0f;
 export const SEVERAL = 0x10;
 /** The answer need carry no value. */
 export const RECEIPT_ONLY = 0x20;
-/** A TELL that has no target and type, since they are those of the TELL just before it. */
+/** It has no target and type, since they are those of the record just before it. */
 export const AGAIN = 0x40;
 /** For a singleton, an entity, a daemon or a worker. */
 export const PLACED = 0x80;
