@@ -75,9 +75,12 @@ export class Cell implements Target, Runnable {
     return this.ref;
   }
 
-  /** It has stashed messages, or answers that it has put off. */
+  /** It or an actor below it has stashed messages, or answers that it has put off. */
   get owes(): boolean {
-    return this.#life !== undefined && (this.#life.stash.size > 0 || this.context?.owes === true);
+    if (this.#life === undefined) return false;
+    if (this.#life.stash.size > 0 || this.context?.owes) return true;
+    for (const child of this.children?.values() ?? []) if (child.owes) return true;
+    return false;
   }
 
   get inbox(): Queue {
@@ -183,7 +186,15 @@ export class Cell implements Target, Runnable {
     return false;
   }
 
-  /** For subclasses: a handler has returned a promise. */
+  /** For subclasses: what must be awaited before a hook that follows an await. */
+  gate(): Promise<void> | undefined {
+    return undefined;
+  }
+
+  /** For subclasses: it has closed, and what stays in its mailbox becomes dead letters. */
+  salvage(): void {}
+
+  /** For subclasses: a handler or hook has returned a promise. */
   awaiting(): void {}
 
   /** For subclasses: the actor has taken its signal, which `abort` aborts. */
@@ -265,7 +276,10 @@ export class Cell implements Target, Runnable {
     const { inbox } = this;
     const unanswered = inbox.current !== undefined && envelope.reply !== undefined;
     inbox.current = undefined;
-    if (this.#life !== undefined && envelope.type !== CALLBACK) this.context?.noteActivity();
+    if (this.#life !== undefined && envelope.type !== CALLBACK) {
+      this.#life.served = true;
+      this.context?.noteActivity();
+    }
     if (unanswered) this.answer(envelope, result);
   }
 

@@ -8,6 +8,7 @@ import { Queue } from './envelope.js';
 import { rule, type Failure, type History, type Ruling } from './supervision.js';
 import type { Ending } from './target.js';
 
+const HURRIED_BACKOFF_MS = 100;
 const STOP: Ruling = { action: 'stop', delayMs: 0 };
 
 export class Life {
@@ -15,6 +16,8 @@ export class Life {
   readonly stash = new Queue();
   /** It takes no new children while it is stopping those it has. */
   barren = false;
+  /** It has begun on a message. */
+  served = false;
   readonly #cell: Cell;
   #steps: (() => unknown)[] = [];
   /** Messages wait while any ruling or start is outstanding. */
@@ -25,6 +28,7 @@ export class Life {
   #restarting = false;
   #history: History | undefined;
   #cancelBackoff: Cancel | undefined;
+  #longestBackoffMs = Infinity;
   #watchers: Listeners<Ending> | undefined;
   #childless: (() => void) | undefined;
   #stopping = false;
@@ -68,12 +72,13 @@ export class Life {
       this.#restarting = false;
       try {
         const made = firstState ?? state?.(cell.args, cell.place);
-        const context = new ActorContext(cell, made instanceof Promise ? await made : made);
+        const context = new ActorContext(cell, made instanceof Promise ? await this.#noted(made) : made);
+        for (let wait; (wait = cell.gate());) await wait;
         if (this.#ending) return;
         cell.context = context;
         if (idleMs !== undefined) context.setIdleTimeout(idleMs);
         if (initial !== undefined) context.become(initial);
-        await onStart?.(context);
+        await this.#noted(onStart?.(context));
       } catch (error) {
         this.fail({ error, starting: true });
       }
@@ -86,6 +91,7 @@ export class Life {
     const cell = this.#cell;
     const incarnation = this.#incarnation;
     const { error, starting } = failure;
+    if (type) this.served = true;
     const report = (next: string): void =>
       cell.core.log.error(
         { err: error, actor: cell.path },
@@ -134,7 +140,7 @@ export class Life {
     const cell = this.#cell;
     const incarnation = ++this.#incarnation;
     this.#restarting = true;
-    this.#cancelBackoff?.();
+    this.#endBackoff();
     this.#step(async () => {
       if (incarnation !== this.#incarnation) return;
       const { onRestart, onStop, table } = cell.kit.blueprint;
@@ -145,8 +151,14 @@ export class Life {
       cell.inbox.prepend(this.stash);
       if (incarnation !== this.#incarnation || this.#stopping) return;
       if (delayMs === 0) this.start();
-      else this.#cancelBackoff = cell.core.clock.after(delayMs, () => this.start());
+      else this.#startAfter(Math.min(delayMs, this.#longestBackoffMs));
     });
+  }
+
+  /** Cuts back-off short, now and from now on, since its mailbox is being waited for. */
+  hurry(): void {
+    this.#longestBackoffMs = HURRIED_BACKOFF_MS;
+    if (this.#cancelBackoff) this.#startAfter(0);
   }
 
   stop(ending: Ending, drain: boolean): void {
@@ -208,6 +220,24 @@ export class Life {
     });
   }
 
+  #startAfter(delayMs: number): void {
+    this.#endBackoff();
+    this.#cancelBackoff = this.#cell.core.clock.after(delayMs, () => {
+      this.#cancelBackoff = undefined;
+      this.start();
+    });
+  }
+
+  #endBackoff(): void {
+    this.#cancelBackoff?.();
+    this.#cancelBackoff = undefined;
+  }
+
+  #noted<T>(result: T): T {
+    if (result instanceof Promise) this.#cell.awaiting();
+    return result;
+  }
+
   #step(step: () => unknown): void {
     if (this.#stopping || this.#ending) return;
     this.#steps.push(step);
@@ -218,6 +248,8 @@ export class Life {
   #close(what = 'the actor stopped'): void {
     const cell = this.#cell;
     cell.closed = true;
+    // Only after progress, or an actor that never starts would be given the same messages for ever.
+    if (this.served) cell.salvage();
     cell.inbox.prepend(this.stash);
     const inHand = cell.inbox.current?.reply ? cell.inbox.current : undefined;
     cell.inbox.current = undefined;
@@ -233,12 +265,13 @@ export class Life {
 
   async #tearDown(drain: boolean, hook: ((context: ActorContext) => unknown) | undefined): Promise<void> {
     const cell = this.#cell;
-    this.#cancelBackoff?.();
+    this.#endBackoff();
     this.barren = true;
     for (const child of Array.from(this.children?.values() ?? [])) child.stop(drain);
     if (this.children?.size) await new Promise<void>((resolve) => (this.#childless = resolve));
+    for (let wait; (wait = cell.gate());) await wait;
     try {
-      if (cell.context) await hook?.(cell.context);
+      if (cell.context && !this.#ending) await this.#noted(hook?.(cell.context));
     } catch (err) {
       cell.core.log.error({ err, actor: cell.path }, `A stop or restart hook of ${cell.path} failed.`);
     }
@@ -248,7 +281,7 @@ export class Life {
 
   #finish(ending: Ending): void {
     const watchers = this.#watchers;
-    this.#cancelBackoff?.();
+    this.#endBackoff();
     this.#ending ??= ending;
     this.#watchers = undefined;
     this.#cell.depart();

@@ -9,6 +9,8 @@ export interface Sender {
   readonly silenced: string | undefined;
 }
 
+export const CHEAP_TO_FOLLOW = Number.parseInt(process.versions.node) >= 24;
+
 let storage: AsyncLocalStorage<Sender | undefined> | undefined;
 
 export function asSender<T>(sender: Sender, action: () => T): T {

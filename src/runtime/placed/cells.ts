@@ -3,7 +3,7 @@ import { Cell, type Kit } from '../actors/cell.js';
 import { CALLBACK, Queue, type Envelope } from '../actors/envelope.js';
 import type { Place, Ref } from '../actors/protocol.js';
 import { nameOf } from '../actors/target.js';
-import { asSender, type Sender } from '../actors/turns.js';
+import { asSender, CHEAP_TO_FOLLOW, type Sender } from '../actors/turns.js';
 import type { Cancel } from '../base/clock.js';
 import type { Residence } from './residence.js';
 
@@ -22,14 +22,19 @@ abstract class FencedCell extends Cell implements Sender {
   }
 
   override run(limit: number): number {
-    return this.kit.blueprint.awaits ? asSender(this, () => super.run(limit)) : super.run(limit);
+    return CHEAP_TO_FOLLOW || this.kit.blueprint.awaits ? asSender(this, () => super.run(limit)) : super.run(limit);
   }
 
   override halts(): boolean {
     const { host, revoked } = this.residence;
     if (host.fence.open || revoked) return false;
-    host.fence.park(this);
+    host.fence.park(() => this.wake());
     return true;
+  }
+
+  override gate(): Promise<void> | undefined {
+    const { host, revoked } = this.residence;
+    return host.fence.open || revoked ? undefined : new Promise((resolve) => host.fence.park(resolve));
   }
 
   override awaiting(): void {
@@ -85,29 +90,31 @@ export class Instance extends FencedCell {
   /** Patience is for stashed messages, and answers that it has put off. */
   retire(how: 'patiently' | 'now'): void {
     this.retiring = how;
-    if (!this.active) this.release();
+    if (!this.active && this.backlog === 0) return this.release();
+    this.life.hurry();
+    // Timers can keep a mailbox from ever being empty.
+    this.post(() => this.#stopIfDone());
   }
 
   override release(): void {
     super.release();
-    if (this.retiring && !this.active && !this.closed && (this.retiring === 'now' || !this.owes)) super.stop(true);
+    if (this.retiring && !this.active) this.#stopIfDone();
   }
 
   /** What is still in its mailbox is for its next life. */
-  override stop(drain: boolean): void {
-    this.retiring ||= 'now';
-    if (this.backlog > 0 && !drain) {
-      const [callbacks, messages] = [new Queue(), new Queue()];
-      for (let envelope; (envelope = this.inbox.shift());)
-        (envelope.type === CALLBACK ? callbacks : messages).push(envelope);
-      this.inbox.prepend(callbacks);
-      this.residence.giveBack(this.key as string, messages);
-    }
-    super.stop(drain);
+  override salvage(): void {
+    if (this.residence.revoked) return;
+    const messages = new Queue();
+    for (let envelope; (envelope = this.inbox.shift());) if (envelope.type !== CALLBACK) messages.push(envelope);
+    this.residence.giveBack(this.key as string, messages);
   }
 
   override depart(): void {
     this.residence.departed(this);
+  }
+
+  #stopIfDone(): void {
+    if (!this.closed && (this.retiring === 'now' || !this.owes)) this.stop(true);
   }
 }
 
@@ -126,6 +133,12 @@ export class Dependant extends FencedCell {
 
   override get place(): Place {
     return this.instance.place;
+  }
+
+  /** It may have given the last answer that the instance was waiting for. */
+  override release(): void {
+    super.release();
+    if (this.instance.retiring && !this.instance.active && !this.active) this.instance.release();
   }
 }
 

@@ -12,7 +12,7 @@ interface Guard {
 
 export class Fence {
   readonly #agent: Agent;
-  readonly #parked: Cell[] = [];
+  readonly #parked: (() => void)[] = [];
   readonly #guards = new Set<Guard>();
 
   constructor(agent: Agent) {
@@ -21,7 +21,7 @@ export class Fence {
       if (!held) return Array.from(this.#guards).forEach((guard) => this.#trip(guard));
       // An aborted signal cannot be taken back, and whatever it ended must begin again.
       for (const { cell, lost } of Array.from(this.#guards)) if (lost) cell.restart(lost, 0);
-      for (const cell of this.#parked.splice(0)) cell.wake();
+      for (const wake of this.#parked.splice(0)) wake();
     });
   }
 
@@ -29,8 +29,8 @@ export class Fence {
     return this.#agent.holdsRight();
   }
 
-  park(cell: Cell): void {
-    this.#parked.push(cell);
+  park(wake: () => void): void {
+    this.#parked.push(wake);
   }
 
   guard(cell: Cell, abort: Guard['abort']): Cancel {

@@ -1,17 +1,16 @@
 // One name that this member uses: the way from its references to its route.
 import type { Ref } from '../actors/protocol.js';
 import type { Core } from '../actors/target.js';
-import type { Declaration } from '../placement/protocol.js';
+import type { Declaration, Shape } from '../placement/protocol.js';
 import type { Route } from '../placement/route.js';
 import type { Label } from '../remote/label.js';
 import type { Placed } from './placed.js';
-import { PlacedTarget, type Parcel } from './target.js';
+import { PlacedTarget, type Parcel, type Way } from './target.js';
 
-export class Kind {
+export class Kind implements Way {
   readonly core: Core;
   readonly placed: Placed;
   readonly route: Route<Parcel>;
-  /** The definition's name. */
   readonly type: string;
   /** What the application declared it with. Absent while only a reference from elsewhere has named it. */
   options: object | undefined;
@@ -27,6 +26,10 @@ export class Kind {
 
   get name(): string {
     return this.route.declaration.kind;
+  }
+
+  get shape(): Shape {
+    return this.route.declaration.shape;
   }
 
   refTo(label: Label): Ref {

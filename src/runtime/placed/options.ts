@@ -31,8 +31,8 @@ function poolOf(kind: string, { total, perMember, balancer = 'even', weight = 1 
     );
   if (perMember !== undefined && balancer !== 'even')
     throw new TypeError(`${kind}: a balancer spreads a total, so it cannot go with perMember.`);
-  if (!Number.isFinite(weight) || weight <= 0)
-    throw new RangeError(`${kind}: weight is ${inspect(weight)}, and must be a number above zero.`);
+  if (!(typeof weight === 'number' && weight >= 0.001 && weight <= 1e6))
+    throw new RangeError(`${kind}: weight is ${inspect(weight)}, and must be a number from 0.001 to 1000000.`);
   if (perMember !== undefined) return { perMember: checkCount(`${kind}: perMember`, perMember, 0, 10_000) };
   return {
     count: checkCount(`${kind}: total`, total),

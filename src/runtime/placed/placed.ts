@@ -1,14 +1,11 @@
 // Joins the placement protocol to this member's actors and links.
-import type { Envelope } from '../actors/envelope.js';
-import type { Target } from '../actors/target.js';
 import { outsideTurns } from '../actors/turns.js';
 import type { Cancel } from '../base/clock.js';
 import { messageOf } from '../base/log.js';
 import type { Waiting } from '../management/api.js';
 import { Placement } from '../placement/placement.js';
-import { sameShape, type Declaration, type Shape } from '../placement/protocol.js';
+import { sameShape, type Declaration } from '../placement/protocol.js';
 import { ANY_UNIT } from '../placement/route.js';
-import type { Roaming } from '../remote/directory.js';
 import { Label } from '../remote/label.js';
 import type { Members } from '../remote/members.js';
 import type { Engine } from '../system/engine.js';
@@ -16,19 +13,10 @@ import { DaemonKind } from './daemon-kind.js';
 import { Fence } from './fence.js';
 import { Kind } from './kind.js';
 import type { Residence } from './residence.js';
-import { PlacedTarget, type Parcel } from './target.js';
+import { roaming, type Parcel } from './target.js';
 import { Wire } from './wire.js';
 
-/** A placed actor's reference on the wire. It has all that a member needs to send, with no declaration of its own. */
-interface Description {
-  readonly kind: string;
-  readonly type: string;
-  readonly shape: Shape;
-  readonly unit: number;
-  readonly id: string;
-}
-
-export class Placed implements Roaming {
+export class Placed {
   readonly engine: Engine;
   readonly members: Members;
   readonly placement: Placement<Parcel, Residence>;
@@ -56,12 +44,19 @@ export class Placed implements Roaming {
           engine.deadLetters.add(parcel.label, parcel.envelope, 'InvalidMessage', messageOf(error));
         }
       },
+      hasRoom: (host) => (members.peer(host)?.link.bufferedBytes ?? 0) <= engine.settings.remote.maxBufferSize / 2,
+      whenRoom: (host, action) =>
+        void Promise.resolve(members.peer(host)?.link.drained()).then(() => setImmediate(action)),
       // Its sender gets any error now, and may then change what it sent.
       keep: ({ label, envelope }) =>
         void (envelope.payload = engine.copy(envelope.payload, `${envelope.type} to ${label.path}`)),
       lose: ({ label, envelope }, code, why) => engine.deadLetters.add(label, envelope, code, why),
     });
-    engine.directory.roaming = this;
+    engine.directory.roaming = roaming((name, type, shape) => {
+      const kind = this.kinds.get(name) ?? this.use({ kind: name, shape, hosts: false, implicit: true }, type);
+      if (sameShape(kind.shape, shape)) return kind;
+      throw new Error(`It has a reference to ${name}, which the two members declare differently.`);
+    });
     agent.stops.add(() => this.#cancelLoad?.());
   }
 
@@ -78,39 +73,9 @@ export class Placed implements Roaming {
     return kind;
   }
 
-  arrive(label: Label, envelope: Envelope): void {
-    try {
-      this.#deliver({ label, envelope });
-    } catch (error) {
-      this.engine.deadLetters.add(label, envelope, 'InvalidMessage', messageOf(error));
-    }
-  }
-
-  describe(target: Target): Description | undefined {
-    if (!(target instanceof PlacedTarget)) return undefined;
-    const { kind, unit, id } = target.label;
-    return { kind, unit, id, type: target.type, shape: target.kind.route.declaration.shape };
-  }
-
-  resolve(description: unknown): Target | undefined {
-    const { kind: name, type, shape, unit, id } = (description ?? {}) as Partial<Description>;
-    if (
-      typeof name !== 'string' ||
-      typeof type !== 'string' ||
-      typeof id !== 'string' ||
-      !Number.isInteger(unit) ||
-      !shape
-    )
-      return undefined;
-    const kind = this.kinds.get(name) ?? this.use({ kind: name, shape, hosts: false }, type);
-    if (!sameShape(kind.route.declaration.shape, shape))
-      throw new Error(`It has a reference to ${name}, which the two members declare differently.`);
-    return new PlacedTarget(kind, new Label(name, unit!, id));
-  }
-
   /** The live entities of each shard here, or nothing when this member has no such entities. */
   shards(name: string): [shard: number, entities: number][] | undefined {
-    if (this.kinds.get(name)?.route.declaration.shape.mode !== 'shards') return undefined;
+    if (this.kinds.get(name)?.shape.mode !== 'shards') return undefined;
     return Array.from(this.placement.holdings.runners(name), ([unit, { instances }]) => [unit, instances.size]);
   }
 
@@ -135,13 +100,13 @@ export class Placed implements Roaming {
   #carry(host: string, unit: number, parcel: Parcel): void {
     const { envelope } = parcel;
     const label = parcel.label.unit === ANY_UNIT ? new Label(parcel.label.kind, unit, String(unit)) : parcel.label;
-    if (host === this.engine.uid) return this.#deliver(label === parcel.label ? parcel : { label, envelope });
+    if (host === this.engine.uid) return this.deliver(label === parcel.label ? parcel : { label, envelope });
     const peer = this.members.peer(host);
     if (peer) peer.send(label, envelope);
     else this.engine.deadLetters.add(label, envelope, 'MemberRemoved', 'its member has been removed');
   }
 
-  #deliver(parcel: Parcel): void {
+  deliver(parcel: Parcel): void {
     const { label, envelope } = parcel;
     const residence = this.placement.holdings.runner(label.kind, label.unit);
     if (residence) residence.deliver(parcel);

@@ -24,7 +24,7 @@ function entitiesOf(kind: Kind, shards: number): Entities<unknown> {
 }
 
 function faceOf(kind: Kind): unknown {
-  const { mode, shards } = kind.route.declaration.shape;
+  const { mode, shards } = kind.shape;
   if (kind instanceof DaemonKind) return kind.daemons();
   if (mode === 'shards') return entitiesOf(kind, shards!);
   return kind.refTo(new Label(kind.name, mode === 'workers' ? ANY_UNIT : 0, ''));
@@ -37,13 +37,13 @@ function declare(placed: Placed | undefined, mode: Mode, definition: Actor, opti
   if (typeof options !== 'object' || !options)
     throw new TypeError(`The options for ${type} are an object, such as { role: 'back' }.`);
   const known = placed.kinds.get(options.name ?? type);
-  const sameUse = known?.type === type && known.route.declaration.shape.mode === mode;
+  const sameUse = known?.type === type && known.shape.mode === mode;
   const onlyNamed = Object.keys(options).every((key) => key === 'name');
   if (sameUse && known.options && (onlyNamed || isDeepStrictEqual(options, known.options))) return known.face;
 
   const declaration = declarationOf(mode, type, options, placed.engine.settings.roles);
-  if (known && (known.options || !sameUse || !sameShape(known.route.declaration.shape, declaration.shape))) {
-    const earlier = `${known.type} as ${describeShape(known.route.declaration.shape)}`;
+  if (known && (known.options || !sameUse || !sameShape(known.shape, declaration.shape))) {
+    const earlier = `${known.type} as ${describeShape(known.shape)}`;
     throw new Error(
       `${known.name} is declared on this member already, for ${earlier}. Give no options to get that one, or another name.`,
     );

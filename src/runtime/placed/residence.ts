@@ -160,8 +160,10 @@ export class Residence implements Runner {
   #dismiss(instance: Instance): void {
     const { stopWith, passivation } = this.host;
     passivation?.remove(instance);
-    if (stopWith && !instance.retiring) stopWith(instance.ref);
-    else instance.retire(this.#patience);
+    if (!stopWith || instance.retiring) return instance.retire(this.#patience);
+    instance.life.hurry();
+    // From the end of the mailbox, where there is room for it, and which a life that stops by itself never reaches.
+    instance.post(() => stopWith(instance.ref));
   }
 
   #restartLater(id: string): void {
@@ -179,10 +181,12 @@ export class Residence implements Runner {
   }
 
   #hold(id: string, envelope: Envelope): void {
-    const { core, capacity, copies } = this.host.kit;
+    const { core, capacity, overflow, copies } = this.host.kit;
     if (copies) envelope.payload = core.copy(envelope.payload, `${envelope.type} to ${this.label(id).path}`);
     const queue = this.#queue(id);
-    if (queue.size < capacity) queue.push(envelope);
-    else core.deadLetters.add(this.label(id), envelope, 'MailboxFull', `${capacity} messages are waiting already`);
+    const full = queue.size >= capacity;
+    if (!full || overflow === 'drop-oldest') queue.push(envelope);
+    const lost = full && (overflow === 'drop-oldest' ? queue.shift()! : envelope);
+    if (lost) core.deadLetters.add(this.label(id), lost, 'MailboxFull', `${capacity} messages are waiting already`);
   }
 }

@@ -41,6 +41,7 @@ export class Coordinator implements Voice {
   /** Everyone that was asked, with its standing once it has answered. */
   readonly #members = new Map<string, Standing | undefined>();
   readonly #dismissed = new Set<string>();
+  readonly #wantCounts = new Map<string, number>();
   readonly #kinds = new Map<string, Kind>();
   readonly #changed = new Set<Kind>();
   readonly #resizes: [uid: string, Resize][] = [];
@@ -84,6 +85,7 @@ export class Coordinator implements Voice {
       if (isPresent(roster, uid)) continue;
       this.#members.delete(uid);
       this.#dismissed.delete(uid);
+      this.#wantCounts.delete(uid);
       for (const { ledger } of this.#kinds.values()) ledger.forget(uid);
     }
     for (const { uid, upNumber } of roster.gossip.entries) {
@@ -116,6 +118,8 @@ export class Coordinator implements Voice {
       ledger.size = laterSize(ledger.size, size);
     }
     for (const [kind, unit] of report.wants) this.#wants.push([uid, this.#touch(kind).ledger.kind, unit]);
+    this.#wantCounts.set(uid, (this.#wantCounts.get(uid) ?? 0) + report.wants.length);
+    if (report.wants.length > 0) this.#dismissed.delete(uid);
     for (const resize of report.resizes) this.#resizes.push([uid, resize]);
   }
 
@@ -251,7 +255,7 @@ export class Coordinator implements Voice {
           [...ledger.slots.values()].some(({ holder, leftover }) => holder?.uid === uid || leftover?.uid === uid));
       if ([...this.#kinds.values()].some(keeps)) continue;
       this.#dismissed.add(uid);
-      this.order(uid, { type: 'dismiss' });
+      this.order(uid, { type: 'dismiss', wants: this.#wantCounts.get(uid)! });
     }
   }
 }

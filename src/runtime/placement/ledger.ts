@@ -92,7 +92,9 @@ export class Ledger {
   publish(members: readonly { uid: string; address: string }[]): void {
     const users = members.flatMap((member) => (this.users.has(member.uid) ? [member] : []));
     const userOf = ({ uid }: { uid: string }): User => this.users.get(uid)!;
-    const witness = users.find((member) => userOf(member).accepted) ?? users[0];
+    const declarers = users.filter((member) => !userOf(member).declaration.implicit);
+    const eligible = declarers.length > 0 ? declarers : users;
+    const witness = eligible.find((member) => userOf(member).accepted) ?? eligible[0];
     const shape = witness && userOf(witness).declaration.shape;
     const reshaped = this.shape && !(shape && sameShape(this.shape, shape));
     this.shape = shape;

@@ -40,13 +40,19 @@ export class Placement<Parcel, R extends Runner> {
   #wants: [string, number][] = [];
   #standing: Standing = { leaving: false, outdated: false, load: 0 };
   #reported: Standing | undefined;
-  #dismissed = false;
+  #wantCount = 0;
+  #dismissedAt: number | undefined;
   #closed = false;
 
   constructor(agent: Agent, rules: Settings['placement'], ports: Ports<Parcel>) {
     this.#agent = agent;
     this.#rules = rules;
-    this.#ports = ports;
+    const whenRoom: Ports<Parcel>['whenRoom'] = (host, action) =>
+      ports.whenRoom(host, () => {
+        action();
+        this.#nudge();
+      });
+    this.#ports = { ...ports, whenRoom };
     this.holdings = new Holdings(agent.around.clock, rules.handOffTimeout, this.#nudge);
     this.sizes = new Sizes(agent.self.uid);
     this.#seat = new Seat(agent, rules, this.#send, this.#nudge);
@@ -154,7 +160,10 @@ export class Placement<Parcel, R extends Runner> {
     if (this.#standing.leaving && unled) this.holdings.drainAll();
     this.#report(this.#seat.promise());
     this.#seat.lead();
-    if ((this.#dismissed || this.#closed || unled) && this.holdings.size === 0) this.#handedOff.emit();
+    const free =
+      this.#closed ||
+      ((this.#dismissedAt === this.#wantCount || unled) && ![...this.routes.values()].some((route) => route.flushing));
+    if (free && this.holdings.size === 0) this.#handedOff.emit();
   }
 
   #report(first: boolean): void {
@@ -163,11 +172,9 @@ export class Placement<Parcel, R extends Runner> {
     if (outdated !== this.#standing.outdated) this.#standing = { ...this.#standing, outdated };
     if (first) {
       this.holdings.restate();
-      this.#wants = [];
-      for (const [kind, route] of this.routes) {
-        this.#undeclared.add(route);
-        if (route.declaration.shape.mode === 'shards') for (const unit of route.awaited) this.#wants.push([kind, unit]);
-      }
+      this.#wantCount = 0;
+      this.#dismissedAt = undefined;
+      for (const route of this.routes.values()) this.#undeclared.add(route);
     }
     const parts = {
       declarations: Array.from(this.#undeclared, ({ declaration, accepted }) => ({ ...declaration, accepted })),
@@ -177,6 +184,7 @@ export class Placement<Parcel, R extends Runner> {
       resizes: this.sizes.takeRequests(first),
     };
     this.#undeclared.clear();
+    this.#wantCount += parts.wants.length;
     const news = first || this.#reported !== this.#standing || Object.values(parts).some((part) => part.length > 0);
     this.#reported = this.#standing;
     if (promised && news)
@@ -184,7 +192,7 @@ export class Placement<Parcel, R extends Runner> {
   }
 
   #obey(order: Order): void {
-    if (order.type === 'dismiss') this.#dismissed = true;
+    if (order.type === 'dismiss') this.#dismissedAt = order.wants;
     else if (order.type === 'size') this.sizes.hear(order.size);
     else if (order.type === 'resize-refused') this.sizes.finish(order.id, order.reason);
     else if (order.type === 'release') this.holdings.release(order);
@@ -215,6 +223,9 @@ export class Placement<Parcel, R extends Runner> {
         route.refusal = undefined;
       }
       route.learn(order.homes.filter(([host]) => this.#isUsable(host)));
+      // Requests that came before this coordinator had accepted the member did not count.
+      if (order.whole && route.declaration.shape.mode === 'shards')
+        for (const unit of route.awaited) this.#wants.push([order.kind, unit]);
     }
   }
 }

@@ -56,11 +56,10 @@ function missingUnits(ledger: Ledger, total: number, everywhere: boolean): numbe
 function quotasOf(
   ledger: Ledger,
   situation: Situation,
-  targets: readonly Host[],
+  newest: Host,
   candidates: Candidate[],
   wanted: number,
 ): readonly number[] | undefined {
-  const newest = targets.at(-1)!;
   const { perMember, balancer } = newest.declaration;
   if (ledger.shape!.mode === 'singleton') return candidates.map((_, index) => (index === 0 ? wanted : 0));
   if (perMember !== undefined) return candidates.map(() => perMember);
@@ -74,7 +73,8 @@ export function plan(ledger: Ledger, situation: Situation): Plan {
   const { mode } = ledger.shape!;
   const { hosts } = situation;
   // The newest member decides the numbers of a pool, so that a rollout can change them.
-  const { count = 0, perMember } = targetsOf(hosts, false).at(-1)?.declaration ?? {};
+  const newest = targetsOf(hosts, false).at(-1);
+  const { count = 0, perMember } = newest?.declaration ?? {};
   const everywhere = perMember !== undefined;
   const targets = targetsOf(hosts, everywhere);
   const workers = everywhere ? perMember * targets.length : count;
@@ -91,7 +91,7 @@ export function plan(ledger: Ledger, situation: Situation): Plan {
     else if (ledger.isMovable(unit)) release.push(unit);
   }
   const start: Plan['start'] = [];
-  if (targets.length === 0) return { start, release, total };
+  if (!newest) return { start, release, total };
 
   const unitsOf = ({ entry }: Host): number[] => staying.get(entry.uid)!;
   const others = hosts.filter((host) => !targets.includes(host));
@@ -103,7 +103,7 @@ export function plan(ledger: Ledger, situation: Situation): Plan {
     load: host.standing.load,
     running: unitsOf(host).length,
   }));
-  const quotas = quotasOf(ledger, situation, targets, candidates, Math.max(0, total - elsewhere));
+  const quotas = quotasOf(ledger, situation, newest, candidates, Math.max(0, total - elsewhere));
   if (!quotas) return { start, release, total };
 
   const room = quotas.map((quota, index) => quota - candidates[index]!.running);

@@ -16,6 +16,8 @@ export interface Declaration {
   readonly shape: Shape;
   /** Whether this member can run its units. */
   readonly hosts: boolean;
+  /** It has only been given a reference, so its shape never counts against a declared one. */
+  readonly implicit?: boolean | undefined;
   /** The first size of daemons, or the total of workers. */
   readonly count?: number | undefined;
   readonly perMember?: number | undefined;
@@ -99,7 +101,8 @@ export type Order =
   | { type: 'size'; size: Size }
   | { type: 'resize-refused'; id: string; reason: string }
   | { type: 'balance'; kind: string; question: number; candidates: Candidate[]; wanted: number }
-  | { type: 'dismiss' };
+  /** It holds only while the member has asked for no more shards in this term than `wants`. */
+  | { type: 'dismiss'; wants: number };
 
 export type Message =
   | { type: 'wake' }

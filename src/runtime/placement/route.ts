@@ -12,6 +12,10 @@ export type Loss = 'BufferFull' | 'NoHome' | 'Refused';
 export interface Carrier<Parcel> {
   /** Sends to a host, which may be this member. `late` is set when the sender is no longer there to catch an error. */
   carry(host: string, unit: number, parcel: Parcel, late: boolean): void;
+  /** Whether a host can take more of what has been waiting. */
+  hasRoom(host: string): boolean;
+  /** Calls back later, when it may have room again. */
+  whenRoom(host: string, action: () => void): void;
   /** It is about to wait. */
   keep(parcel: Parcel): void;
   lose(parcel: Parcel, code: Loss, why: string): void;
@@ -24,6 +28,7 @@ export class Route<Parcel> {
   refusal: string | undefined;
   readonly homes = new Map<number, string>();
   readonly #buffers = new Map<number, { parcel: Parcel; sweep: number }[]>();
+  readonly #stalled = new Set<number>();
   readonly #carrier: Carrier<Parcel>;
   readonly #clock: Clock;
   readonly #rules: Settings['placement'];
@@ -52,10 +57,16 @@ export class Route<Parcel> {
     return this.#buffers.keys();
   }
 
+  /** Messages that have a home still wait for room on the way there. */
+  get flushing(): boolean {
+    return this.#stalled.size > 0;
+  }
+
   send(wanted: number, parcel: Parcel, late = false): void {
     const unit = wanted === ANY_UNIT ? this.#nextUnit() : wanted;
     const host = this.homes.get(unit);
-    if (host !== undefined) return this.#carrier.carry(host, unit, parcel, late);
+    if (host !== undefined && (this.#buffered === 0 || !this.#buffers.has(unit)))
+      return this.#carrier.carry(host, unit, parcel, late);
     if (this.refusal !== undefined) return this.#carrier.lose(parcel, 'Refused', this.refusal);
     const { bufferSize } = this.#rules;
     if (this.#buffered >= bufferSize) {
@@ -73,20 +84,7 @@ export class Route<Parcel> {
 
   learn(homes: readonly (readonly [host: string, units: readonly number[]])[]): void {
     for (const [host, units] of homes) for (const unit of units) this.homes.set(unit, host);
-    for (const unit of Array.from(this.#buffers.keys())) {
-      if (unit === ANY_UNIT ? this.homes.size === 0 : !this.homes.has(unit)) continue;
-      // Nothing newer may overtake, not even what a listener sends when one of these is refused.
-      const host = this.homes.get(unit);
-      const items = this.#buffers.get(unit)!;
-      this.homes.delete(unit);
-      for (const { parcel } of items) {
-        this.#buffered--;
-        if (host === undefined) this.send(unit, parcel, true);
-        else this.#carrier.carry(host, unit, parcel, true);
-      }
-      this.#buffers.delete(unit);
-      if (host !== undefined) this.homes.set(unit, host);
-    }
+    for (const unit of Array.from(this.#buffers.keys())) this.#flush(unit);
   }
 
   /** Takes back what waits for a unit. */
@@ -108,6 +106,28 @@ export class Route<Parcel> {
     this.#cancelSweep?.();
     this.#cancelSweep = undefined;
     this.#expire(Infinity, code, why);
+  }
+
+  /** What is sent meanwhile queues behind, and is left for a later turn: a listener may send for each one refused. */
+  #flush(wanted: number): void {
+    const items = this.#buffers.get(wanted);
+    if (!items || this.#stalled.has(wanted)) return;
+    let host: string | undefined;
+    let done = 0;
+    for (const count = items.length; done < count; done++) {
+      const unit = wanted === ANY_UNIT ? this.#nextUnit() : wanted;
+      host = this.homes.get(unit);
+      if (host === undefined || !this.#carrier.hasRoom(host)) break;
+      this.#carrier.carry(host, unit, items[done]!.parcel, true);
+    }
+    this.#buffered -= items.splice(0, done).length;
+    if (items.length === 0) this.#buffers.delete(wanted);
+    if (items.length === 0 || host === undefined) return;
+    this.#stalled.add(wanted);
+    this.#carrier.whenRoom(host, () => {
+      this.#stalled.delete(wanted);
+      this.#flush(wanted);
+    });
   }
 
   #nextUnit(): number {

@@ -100,7 +100,7 @@ export class Directory {
 
   // Members reach each other directly. A worker thread reaches only its parent, which relays in both directions.
   #describe(target: Target, to: Peer): object {
-    const roaming = to.isMember && this.roaming?.describe(target);
+    const roaming = this.roaming?.describe(target);
     if (roaming) return roaming;
     const remote = remoteOf(target);
     if (to.isMember && 'remote' in target && !remote) this.#relaying.add(target);

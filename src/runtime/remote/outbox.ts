@@ -5,7 +5,18 @@ import type { Codec, References } from '../codec/codec.js';
 import { EncodeError } from '../codec/errors.js';
 import { Label } from './label.js';
 import type { Link } from './link.js';
-import { AGAIN, ASK, LENGTH_BYTES, PLACED, RECEIPT_ONLY, SEVERAL, TELL, unsendable, writePayload } from './records.js';
+import {
+  AGAIN,
+  ASK,
+  LENGTH_BYTES,
+  PLACED,
+  RECEIPT_ONLY,
+  SEVERAL,
+  TELL,
+  UNIT_OFFSET,
+  unsendable,
+  writePayload,
+} from './records.js';
 
 export type Addressee = Label | { readonly address: string; readonly path: string; readonly wireId: number };
 
@@ -41,7 +52,7 @@ export class Outbox {
         writer.text(type);
       }
       if (placed) {
-        writer.uint(target.unit);
+        writer.uint(target.unit + UNIT_OFFSET);
         writer.text(target.id);
       }
       if (reply !== undefined) {

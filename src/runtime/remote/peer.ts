@@ -25,6 +25,7 @@ import {
   PLACED,
   SYSTEM,
   TELL,
+  UNIT_OFFSET,
 } from './records.js';
 import { RemoteReply } from './remote-reply.js';
 import { RemoteTarget } from './remote-target.js';
@@ -36,7 +37,7 @@ export interface Exchange {
   readonly directory: Directory;
   serve(from: Peer, request: Envelope): void;
   /** Takes a message for a singleton, an entity, a daemon or a worker. */
-  arrive(label: Label, envelope: Envelope): void;
+  arrive(from: Peer, label: Label, envelope: Envelope): void;
 }
 
 export interface PeerFacts {
@@ -189,7 +190,7 @@ export class Peer {
       else this.#readId = reader.uint();
       this.#readType = reader.key();
     }
-    return placed ? new Label(this.#readKind, reader.uint(), reader.text()) : this.#readId;
+    return placed ? new Label(this.#readKind, reader.uint() - UNIT_OFFSET, reader.text()) : this.#readId;
   }
 
   /** Returns the problem, if there is one. */
@@ -218,19 +219,19 @@ export class Peer {
         : undefined;
     const envelope = new Envelope(type, undefined, reply);
     let problem = this.#restore(envelope, reader, flags);
-    if (typeof id !== 'number') {
-      if (problem === undefined) return this.#exchange.arrive(id, envelope);
-      return this.core.deadLetters.add(id, envelope, 'InvalidMessage', problem);
-    }
-    const target = this.#exchange.directory.exported.get(id);
+    const target = typeof id === 'number' ? this.#exchange.directory.exported.get(id) : undefined;
     try {
       if (problem === undefined && target !== undefined) return target.send(envelope);
+      if (problem === undefined && typeof id !== 'number') return this.#exchange.arrive(this, id, envelope);
       if (problem === undefined && id === SYSTEM) return this.#exchange.serve(this, envelope);
     } catch (error) {
       problem = messageOf(error);
     }
     const { address, deadLetters } = this.core;
-    const to = target ?? this.#exchange.directory.recallOwn(id) ?? { address, path: id === SYSTEM ? '/' : `/$${id}` };
+    const to =
+      typeof id !== 'number'
+        ? id
+        : (target ?? this.#exchange.directory.recallOwn(id) ?? { address, path: id === SYSTEM ? '/' : `/$${id}` });
     deadLetters.add(
       to,
       envelope,

@@ -24,6 +24,8 @@ export const RECEIPT_ONLY = 0x20;
 export const AGAIN = 0x40;
 /** For a singleton, an entity, a daemon or a worker. */
 export const PLACED = 0x80;
+/** Added to a unit, since those that stand for any worker and for all daemons are negative. */
+export const UNIT_OFFSET = 2;
 
 export const LENGTH_BYTES = 4;
 /** The target of requests to the other system itself. */

@@ -21,6 +21,7 @@ import { EncodeError, SizeError } from '../codec/errors.js';
 import type { Agent } from '../membership/agent.js';
 import { CircuitOpenError, CircuitTimeoutError } from '../patterns/circuit-errors.js';
 import { Placed } from '../placed/placed.js';
+import { roaming } from '../placed/target.js';
 import { Directory } from '../remote/directory.js';
 import type { Label } from '../remote/label.js';
 import { Members, type DataNetwork } from '../remote/members.js';
@@ -97,6 +98,13 @@ export class Engine implements Core, Exchange {
     this.root = new Cell(kit, undefined, '', undefined);
     this.shelf = new Cell(kit, undefined, '', undefined);
     this.placed = this.members && new Placed(this, this.members);
+    this.directory.roaming ??= roaming((_kind, type, shape) => ({
+      core: this,
+      type,
+      shape,
+      send: ({ label, envelope }) => this.upstream!.send(label, envelope),
+      activity: () => 'It is reached through the member of this thread.',
+    }));
     this.system = systemOf(this);
   }
 
@@ -112,8 +120,11 @@ export class Engine implements Core, Exchange {
     serve(this, from, request);
   }
 
-  arrive(label: Label, envelope: Envelope): void {
-    this.placed?.arrive(label, envelope);
+  /** A member sends only to the home. A thread knows no homes, and leaves the way to its parent. */
+  arrive(from: Peer, label: Label, envelope: Envelope): void {
+    if (!this.placed) this.upstream!.send(label, envelope);
+    else if (from.isMember) this.placed.deliver({ label, envelope });
+    else this.placed.kinds.get(label.kind)!.send({ label, envelope });
   }
 
   /** Gives a new actor its place under its parent, and starts it. */

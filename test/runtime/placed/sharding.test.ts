@@ -182,6 +182,7 @@ test('wrong options are refused where they are given', async () => {
     [() => node.workers(Counter, { total: 1, perMember: 1 }), 'one of total and perMember'],
     [() => node.workers(Counter, { total: 1, balancer: 'best' as never }), "balancer is 'best'"],
     [() => node.workers(Counter, { total: 1, weight: 0 }), 'weight is 0'],
+    [() => node.workers(Counter, { total: 1, weight: Number.MAX_VALUE }), 'from 0.001 to 1000000'],
     [() => (node.shard(Counter), node.singleton(Counter)), 'counter is declared on this member already'],
     [() => node.shard(Counter, { shards: 3 }), 'counter is declared on this member already'],
   ];

@@ -90,3 +90,15 @@ test('tells that a dying thread had received become dead letters', async () => {
   });
   expect(await cruncher.ask.add()).toBe(1);
 });
+
+test('references to placed actors work on a thread, and come back as they went', async () => {
+  const { node } = await start();
+  const cruncher = node.spawn(Cruncher, { thread });
+  const refs = [node.shard(Cruncher).get('a'), node.workers(Cruncher, { name: 'pool', total: 1 })];
+  for (const ref of refs) {
+    expect(await cruncher.ask.call(ref)).toBe(threadId);
+    const back = await cruncher.ask.echo(ref);
+    // An exported one would be the same object, and would be kept for ever.
+    expect([back === ref, back.path, await back.ask.add()]).toEqual([false, ref.path, 1]);
+  }
+});

@@ -39,6 +39,8 @@ export class Application {
         host === agent.self.uid
           ? this.#arrive(unit, note)
           : links.send(process, host, (to) => on(to).#arrive(unit, note)),
+      hasRoom: () => sim.world.chance(0.9),
+      whenRoom: (_host, action) => void clock.after(sim.world.between(0, 5), action),
       keep: () => {},
       lose: (note) => referee.counted(note),
     };
