@@ -284,6 +284,20 @@ spec:
                 paused:
                   description: While true, a change to the template starts no rollout.
                   type: boolean
+                runtime:
+                  description: "What the members run. For akka and pekko the pod template gains only what Lightbend's Akka Cluster Operator added. Default: node."
+                  default: node
+                  type: string
+                  enum:
+                    - node
+                    - akka
+                    - pekko
+                adopt:
+                  description: "Takes over the Deployment and RBAC of the AkkaCluster with this name. IfUnchanged refuses when that would change pods or their rights, and AllowRollout goes ahead. Default: nothing is taken over."
+                  type: string
+                  enum:
+                    - IfUnchanged
+                    - AllowRollout
             status:
               description: What the operator last saw.
               type: object
@@ -441,6 +455,12 @@ spec:
                   items:
                     type: string
           x-kubernetes-validations:
+            - rule: (self.spec.runtime == 'node') == (oldSelf.spec.runtime == 'node')
+              message: cannot change to or from node, because Node and JVM members cannot form one cluster
+              fieldPath: .spec.runtime
+            - rule: "!has(self.spec.adopt) || self.spec.runtime != 'node'"
+              message: needs the runtime akka or pekko
+              fieldPath: .spec.adopt
             - rule: "has(self.spec.selector) ? has(oldSelf.spec.selector) && self.spec.selector == oldSelf.spec.selector : !has(oldSelf.spec.selector)"
               message: cannot change, because members find each other by it. Delete the ActorCluster and create it again
               fieldPath: .spec.selector

@@ -29,6 +29,8 @@ const cases: [what: string, field: string, spec: object, name?: string][] = [
     withPod({}, { labels: { 'actorcluster.io/cluster': 'other' } }),
   ],
   ['Recreate with rollingUpdate', 'spec.strategy', { strategy: { type: 'Recreate', rollingUpdate: { maxSurge: 1 } } }],
+  ['an unknown runtime', 'spec.runtime', { runtime: 'erlang' }],
+  ['adoption by a Node cluster', 'spec.adopt', { adopt: 'IfUnchanged' }],
   ['a surge in words', 'maxSurge', { strategy: { rollingUpdate: { maxSurge: 'one' } } }],
 ];
 

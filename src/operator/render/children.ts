@@ -2,6 +2,7 @@ import type { OwnerReference } from '../../kube/objects.js';
 import type { ActorCluster } from '../resource/actor-cluster.js';
 import { API_VERSION, CLUSTER_LABEL, KIND, leaseName } from '../resource/names.js';
 import { ownServiceAccount, renderDeploymentSpec } from './deployment.js';
+import { JVM_RULES } from './jvm.js';
 
 const RBAC = 'rbac.authorization.k8s.io';
 
@@ -27,7 +28,7 @@ export function renderChildren(cluster: ActorCluster): Child[] {
   return [
     ...(ownServiceAccount(cluster) === undefined ? renderAccess(cluster) : []),
     // Metadata only: the contents are the members'.
-    child(cluster, 'Lease', {}, leaseName(cluster.metadata.name)),
+    ...(cluster.spec.runtime === 'node' ? [child(cluster, 'Lease', {}, leaseName(cluster.metadata.name))] : []),
     child(cluster, 'Deployment', { spec: renderDeploymentSpec(cluster) }),
   ];
 }
@@ -46,7 +47,7 @@ function renderAccess(cluster: ActorCluster): Child[] {
   ];
   return [
     child(cluster, 'ServiceAccount', {}),
-    child(cluster, 'Role', { rules }),
+    child(cluster, 'Role', { rules: cluster.spec.runtime === 'node' ? rules : JVM_RULES }),
     child(cluster, 'RoleBinding', {
       roleRef: { apiGroup: RBAC, kind: 'Role', name },
       subjects: [{ kind: 'ServiceAccount', name, ...(namespace && { namespace }) }],

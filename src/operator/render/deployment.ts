@@ -1,6 +1,7 @@
 import type { ActorCluster } from '../resource/actor-cluster.js';
 import { CLUSTER_LABEL } from '../resource/names.js';
 import type { Spec, Strategy } from '../resource/spec.js';
+import { keepsOwnStrategy, renderJvmTemplate } from './jvm.js';
 import { renderMember } from './member.js';
 import { memberContainer } from './ports.js';
 import { selectorOf, selectorString } from './selector.js';
@@ -10,15 +11,19 @@ export function ownServiceAccount({ spec: { template } }: ActorCluster): string 
   return template.spec.serviceAccountName || template.spec.serviceAccount || undefined;
 }
 
-export function renderDeploymentSpec(cluster: ActorCluster): Spec {
+export function renderDeploymentSpec(cluster: ActorCluster): Omit<Spec, 'runtime'> {
   const { name } = cluster.metadata;
   const { metadata, spec: pod } = cluster.spec.template;
   const selector = selectorOf(cluster);
   const member = memberContainer(pod.containers);
+  const { runtime, adopt: _adopt, ...given } = cluster.spec;
+  const strategy = keepsOwnStrategy(runtime, given.strategy) ? given.strategy : renderStrategy(given.strategy);
+  if (runtime !== 'node')
+    return { ...given, selector, strategy, template: renderJvmTemplate(given.template, runtime, name, selector) };
   return {
-    ...cluster.spec,
+    ...given,
     selector,
-    strategy: renderStrategy(cluster.spec.strategy),
+    strategy,
     template: {
       metadata: { ...metadata, labels: { ...selector.matchLabels, ...metadata?.labels, [CLUSTER_LABEL]: name } },
       spec: {

@@ -5,6 +5,8 @@ import type { Selector } from '../resource/spec.js';
 export function selectorOf({ metadata: { name }, spec }: ActorCluster): Selector {
   if (spec.selector) return spec.selector;
   const app = spec.template.metadata?.labels?.app ?? name;
+  // JVM pods never carry our label.
+  if (spec.runtime !== 'node') return { matchLabels: { app } };
   // The user's own `app` wins, but other workloads may share it, so alone it would pick their pods too.
   return { matchLabels: app === name ? { app } : { app, [CLUSTER_LABEL]: name } };
 }

@@ -1,5 +1,6 @@
 // Rules that span fields. Each is stated twice, side by side: in CEL for `kubectl apply`, and in code for `render`.
 import { CLUSTER_LABEL } from './names.js';
+import { RUNTIME_RULES } from './runtime.js';
 import type { Spec } from './spec.js';
 
 export interface Rule {
@@ -18,6 +19,7 @@ function labelOr(object: 'self' | 'oldSelf', key: string, fallback: string): str
 }
 
 export const RULES: Rule[] = [
+  ...RUNTIME_RULES,
   {
     path: ['spec', 'selector'],
     message: 'cannot change, because members find each other by it. Delete the ActorCluster and create it again',

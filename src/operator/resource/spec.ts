@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { runtimeFields } from './runtime.js';
 import { labelValue, template } from './template.js';
 
 const count = z.int32().min(0);
@@ -60,6 +61,7 @@ export const spec = z
       .describe('How long a rollout may make no progress before the resource is Stalled. Default: 600.'),
     revisionHistoryLimit: count.optional().describe('The number of old ReplicaSets to keep. Default: 10.'),
     paused: z.boolean().optional().describe('While true, a change to the template starts no rollout.'),
+    ...runtimeFields,
   })
   .describe("A Deployment's spec. Only template is required.");
 
