@@ -7,7 +7,7 @@ import type { Outcome } from './reconcile/outcome.js';
 import { isOwnedBy } from './reconcile/ownership.js';
 import { Reconciler } from './reconcile/reconciler.js';
 import { selectorOf, selectorString } from './render/selector.js';
-import { type ActorCluster, type StoredCluster, validate } from './resource/actor-cluster.js';
+import { type ActorCluster, isSuspended, type StoredCluster, validate } from './resource/actor-cluster.js';
 import { API_VERSION, KIND } from './resource/names.js';
 import { type Attempt, RetriedJob } from './retried-job.js';
 import type { PolledPod } from './status/membership.js';
@@ -66,6 +66,8 @@ export class Controller {
     const specChanged = resource.metadata.generation !== this.#resource.metadata.generation;
     this.#resource = resource;
     this.#jobs[specChanged ? 'children' : 'status'].trigger();
+    // Costs may have fallen due while the resource was suspended.
+    if (specChanged) this.#jobs.costs.nudge();
   }
 
   onChild(): void {
@@ -95,10 +97,12 @@ export class Controller {
       this.#jobs.status.trigger();
       return undefined;
     }
-    const outcome = await this.#reconciler.reconcile(checked.cluster, this.#cached);
+    const outcome: Outcome = isSuspended(this.#resource)
+      ? { state: 'suspended' }
+      : await this.#reconciler.reconcile(checked.cluster, this.#cached);
     this.#reconciled = { generation, cluster: checked.cluster, outcome };
     this.#jobs.status.trigger();
-    if (outcome.state === 'applied') return undefined;
+    if (outcome.state === 'applied' || outcome.state === 'suspended') return undefined;
     // No watch tells us when a foreign object goes, a right is granted or a policy is relaxed.
     return { retryWithinMs: outcome.cause.reason === 'Rejected' ? 120_000 : 10_000 };
   }
@@ -112,13 +116,13 @@ export class Controller {
     // An operator that has just started hears every pod out, or it would replace a true status with a partial one.
     if (!this.#hasPublished && pods.some(({ endpoint, reading }) => endpoint && !reading)) return undefined;
     this.#hasPublished = true;
-    const deployment = this.#cached.child('Deployment', resource.metadata.name);
     const stored = await this.#publisher.writeStatus(resource, {
       generation,
       spec: cluster?.spec,
       selector: cluster ? selectorString(selectorOf(cluster)) : resource.status?.selector,
       outcome,
-      deployment: deployment && isOwnedBy(deployment, resource) ? deployment : undefined,
+      suspended: isSuspended(resource),
+      deployments: this.#cached.children('Deployment').filter((deployment) => isOwnedBy(deployment, resource)),
       pods,
       costRefusal: this.#costs.refusal,
       lastContact: this.#poller.lastContact,
@@ -140,6 +144,7 @@ export class Controller {
   }
 
   async #writeCosts(): Promise<Attempt> {
+    if (isSuspended(this.#resource)) return undefined;
     const { refusal } = this.#costs;
     try {
       await this.#costs.write(this.#polledPods());

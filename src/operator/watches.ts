@@ -11,6 +11,7 @@ import { API_VERSION, CLUSTER_LABEL, PLURAL } from './resource/names.js';
 /** The cached objects that carry one cluster's label. */
 export interface Surroundings {
   child(kind: ChildKind, name: string): Observed | undefined;
+  children(kind: ChildKind): Observed[];
   /** In order of name. */
   pods(): Pod[];
 }
@@ -27,7 +28,7 @@ export function keyOf(namespace: string | undefined, name: string | undefined): 
   return `${namespace}/${name}`;
 }
 
-/** Seven watches serve every cluster. Those on children and pods select by label, so other workloads cost nothing. */
+/** One watch of each kind serves every cluster. Those on children and pods select by label, so other workloads cost nothing. */
 export class Watches {
   readonly #client: KubeClient;
   readonly #log: Logger;
@@ -76,6 +77,7 @@ export class Watches {
     const all = (kind: string): KubeObject[] => [...(this.#index.get(`${kind}/${key}`)?.values() ?? [])];
     return {
       child: (kind, name) => all(kind).find(({ metadata }) => metadata.name === name) as Observed | undefined,
+      children: (kind) => all(kind) as Observed[],
       pods: () => (all('Pod') as Pod[]).toSorted((a, b) => (a.metadata.name < b.metadata.name ? -1 : 1)),
     };
   }

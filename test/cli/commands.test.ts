@@ -8,13 +8,16 @@ const options = { cwd: inProject(), reject: false };
 const run = (args: string[], input = '') =>
   execa(process.execPath, ['dist/cli/main.js', ...args], { ...options, input });
 const [manifest] = await samplesIn('docs/resource.md', 'yaml');
-const KINDS = ['ServiceAccount', 'Role', 'RoleBinding', 'Lease', 'Deployment'];
+const KINDS = ['ServiceAccount', 'Role', 'RoleBinding', 'Lease', 'PodDisruptionBudget', 'Deployment'];
 
 test("renders the manual's manifest from standard input, past other kinds, with text still text for kubectl", async () => {
   const { stdout } = await run(['render', '-'], `kind: Service\n---\n${manifest.replace('cart,stock', 'on')}`);
   const objects = parseAllDocuments(stdout, { version: '1.1' }).map((document) => document.toJS());
   expect(objects.map(({ kind }) => kind)).toEqual(KINDS);
-  expect(objects[4].spec.template.spec.containers[0].env.at(-1)).toEqual({ name: 'ACTORCLUSTER_ROLES', value: 'on' });
+  expect(objects.at(-1).spec.template.spec.containers[0].env.at(-1)).toEqual({
+    name: 'ACTORCLUSTER_ROLES',
+    value: 'on',
+  });
 });
 
 test("runs the manual's render command", async () => {

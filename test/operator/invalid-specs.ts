@@ -2,6 +2,7 @@
 const container = { name: 'main', image: 'shop:1' };
 const withPod = (pod: object, metadata = {}) => ({ template: { metadata, spec: { containers: [container], ...pod } } });
 const withContainer = (fields: object) => withPod({ containers: [{ ...container, ...fields }] });
+const pool = (labels = {}, name = 'workers') => ({ name, ...withPod({}, { labels }) });
 
 const cases: [what: string, field: string, spec: object, name?: string][] = [
   ['no template', 'spec.template', { template: undefined }],
@@ -32,6 +33,45 @@ const cases: [what: string, field: string, spec: object, name?: string][] = [
   ['an unknown runtime', 'spec.runtime', { runtime: 'erlang' }],
   ['adoption by a Node cluster', 'spec.adopt', { adopt: 'IfUnchanged' }],
   ['a surge in words', 'maxSurge', { strategy: { rollingUpdate: { maxSurge: 'one' } } }],
+  ['two limits in a budget', 'spec.disruptionBudget', { disruptionBudget: { minAvailable: 0, maxUnavailable: 1 } }],
+  ['a budget over 100%', 'minAvailable', { disruptionBudget: { minAvailable: '101%' } }],
+  ['a Service with no ports', 'spec.service.ports', { service: {} }],
+  ['a Service whose name would begin with a digit', 'spec.service', { service: { ports: [{ port: 80 }] } }, '1shop'],
+  ['a Service for no pool', 'spec.service.pool', { service: { ports: [{ port: 80 }], pool: 'absent' } }],
+  ['an unknown mesh', 'spec.serviceMesh', { serviceMesh: 'other' }],
+  ['two roles in one', 'spec.roles[0]', { roles: ['a,b'] }],
+  ['a pool named main', 'spec.pools', { pools: [pool({}, 'main')] }],
+  ['a pool with a dot', 'spec.pools[0].name', { pools: [pool({}, 'a.b')] }],
+  ['two pools of one name', 'spec.pools[1]', { pools: [pool(), pool()] }],
+  ['too many pools', 'spec.pools', { pools: Array.from({ length: 17 }, (_, n) => pool({}, `p${n}`)) }],
+  ['a pool under the default selector', 'spec.pools', { pools: [pool({ app: 'shop' })] }],
+  [
+    "a pool with the template's app",
+    'spec.pools',
+    { ...withPod({}, { labels: { app: 'a' } }), pools: [pool({ app: 'a' })] },
+  ],
+  [
+    'a pool under the given selector',
+    'spec.pools',
+    { selector: { matchLabels: { a: '1' } }, pools: [pool({ a: '1' })] },
+  ],
+  [
+    'a pool when the selector is the cluster',
+    'spec.pools',
+    { selector: { matchLabels: { 'actorcluster.io/cluster': 'shop' } }, pools: [pool()] },
+  ],
+  ['pools of Pekko', 'spec.pools', { runtime: 'pekko', pools: [pool()] }],
+  ['roles of Akka', 'spec.roles', { runtime: 'akka', roles: ['a'] }],
+  ['a mesh for Akka', 'spec.serviceMesh', { runtime: 'akka', serviceMesh: 'istio' }],
+  [
+    'a Service that cannot pick JVM pods',
+    'spec.service.selector',
+    {
+      runtime: 'akka',
+      service: { ports: [{ port: 80 }] },
+      selector: { matchExpressions: [{ key: 'a', operator: 'Exists' }] },
+    },
+  ],
 ];
 
 export const INVALID_SPECS = cases.map(([what, field, spec, name = 'shop']) => ({

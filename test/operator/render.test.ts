@@ -77,12 +77,16 @@ describe("the user's value wins", () => {
     expect(member.readinessProbe.httpGet.port).toBe(8558);
   });
 
-  test('for the selector, which discovery then uses', () => {
+  test('for the selector, while discovery spans the whole cluster', () => {
     const selector = { matchLabels: { team: 'a' } };
     const { deployment, env } = render({ spec: { selector } });
     expect(deployment.selector).toEqual(selector);
-    expect(deployment.template.metadata.labels).toEqual({ team: 'a', 'actorcluster.io/cluster': 'shop' });
-    expect(env.ACTORCLUSTER_KUBERNETES_SELECTOR).toBe('team=a');
+    expect(deployment.template.metadata.labels).toEqual({
+      team: 'a',
+      'actorcluster.io/cluster': 'shop',
+      'actorcluster.io/pool': 'main',
+    });
+    expect(env.ACTORCLUSTER_KUBERNETES_SELECTOR).toBe('actorcluster.io/cluster=shop');
   });
 
   test("for the app label, without picking other workloads' pods", () => {
@@ -92,7 +96,7 @@ describe("the user's value wins", () => {
 
   test.for(['serviceAccountName', 'serviceAccount'])('for %s, and no RBAC is made', (field) => {
     const { children, deployment } = render({ pod: { [field]: 'mine' } });
-    expect(children.map(({ kind }) => kind)).toEqual(['Lease', 'Deployment']);
+    expect(children.map(({ kind }) => kind)).toEqual(['Lease', 'PodDisruptionBudget', 'Deployment']);
     expect(deployment.template.spec.serviceAccountName).toBe('mine');
   });
 

@@ -36,11 +36,11 @@ test('F9: the leader column shows an IPv6 address without brackets', () => {
 
 const cause = { reason: 'Given', message: 'Given.' };
 test.for([
-  ['RollingOut', 'Reconciling', { outcome: { state: 'applied', deployment: { uid: 'd', generation: 2 } } }],
-  ['RollingOut', 'Reconciling', { outcome: { state: 'applied', deployment: { uid: 'remade', generation: 1 } } }],
+  ['RollingOut', 'Reconciling', { target: { metadata: { uid: 'd', generation: 2 } } }],
+  ['RollingOut', 'Reconciling', { target: { metadata: { uid: 'remade', generation: 1 } } }],
   ['RollingOut', 'Reconciling', { rollout: { updatedReplicas: 2 } }],
-  ['Paused', 'Reconciling', { rollout: { updatedReplicas: 0 }, spec: { replicas: 3, paused: true } }],
-  ['Scaling', 'Reconciling', { spec: { replicas: 5 } }],
+  ['Paused', 'Reconciling', { rollout: { updatedReplicas: 0 }, target: { paused: true } }],
+  ['Scaling', 'Reconciling', { target: { replicas: 5 } }],
   ['PodsNotAvailable', 'Reconciling', { rollout: { availableReplicas: 2 } }],
   ['PodNotAnswering', 'Reconciling', { pods: [pod(1), pod(2), silent(3)] }],
   ['MembersJoining', 'Reconciling', { pods: [pod(1), pod(2), pod(3, { report: { nodeUid: 'restarted' } })] }],
@@ -74,7 +74,7 @@ test.for([
 
 test('a cluster that is scaled to zero is Ready and empty', () => {
   const rollout = { replicas: 0, updatedReplicas: 0, availableReplicas: 0 };
-  const status = statusOf({ previous: statusOf(), spec: { replicas: 0 }, rollout, pods: [] });
+  const status = statusOf({ previous: statusOf(), target: { replicas: 0 }, rollout, pods: [] });
   expect(condition(status, 'Ready')).toMatchObject({ status: 'True', reason: 'ScaledToZero' });
   expect(status.cluster.members).toEqual([]);
 });

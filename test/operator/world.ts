@@ -29,14 +29,14 @@ export const silent = (n: number) => pod(n, { reading: { problem: 'no answer wit
 export const waiting = (n: number, reason: string, message: string) =>
   pod(n, { view: { members: [], leader: undefined }, report: { clusterId: undefined, waiting: { reason, message } } });
 
-export function world({ rollout = {}, ...rest } = {}) {
+export function world({ rollout = {}, target = {}, ...rest } = {}) {
   const status = { observedGeneration: 1, replicas: 3, updatedReplicas: 3, availableReplicas: 3, ...rollout };
   return {
     generation: 1,
     spec: { replicas: 3 },
     selector: 'app=shop',
-    outcome: { state: 'applied', deployment: { uid: 'd', generation: 1 } },
-    deployment: { metadata: { uid: 'd' }, status },
+    outcome: { state: 'applied', targets: [{ metadata: { uid: 'd', generation: 1 }, replicas: 3, ...target }] },
+    deployments: [{ metadata: { uid: 'd' }, status }],
     pods: [pod(1), pod(2), pod(3)],
     announcedDownings: [],
     now: new Date('2026-01-01T00:00:00.500Z'),

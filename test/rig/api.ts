@@ -11,6 +11,7 @@ export interface Kinds {
   deployments: k8s.V1Deployment;
   events: k8s.CoreV1Event;
   leases: k8s.V1Lease;
+  networkpolicies: k8s.V1NetworkPolicy;
   poddisruptionbudgets: k8s.V1PodDisruptionBudget;
   pods: k8s.V1Pod;
   replicasets: k8s.V1ReplicaSet;
@@ -24,6 +25,7 @@ const GROUPS: Partial<Record<keyof Kinds, string>> = {
   actorclusters: 'actorcluster.io/v1alpha1',
   deployments: 'apps/v1',
   leases: 'coordination.k8s.io/v1',
+  networkpolicies: 'networking.k8s.io/v1',
   poddisruptionbudgets: 'policy/v1',
   replicasets: 'apps/v1',
   rolebindings: 'rbac.authorization.k8s.io/v1',

@@ -72,19 +72,19 @@ spec:
                   maxLength: 63
                   pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
             spec:
-              description: A Deployment's spec. Only template is required.
+              description: A Deployment's spec, and a few more fields. Only template is required.
               type: object
               required:
                 - template
               properties:
                 replicas:
-                  description: "The number of members. kubectl scale and autoscalers set it. Default: 1."
+                  description: "The number of members, apart from those in pools. kubectl scale and autoscalers set it. Default: 1."
                   default: 1
                   type: integer
                   minimum: 0
                   maximum: 2147483647
                 selector:
-                  description: "Picks the pods, for the Deployment and for discovery. It cannot change. Default: app=<name>."
+                  description: "Picks the main Deployment's pods. It cannot change. Default: app=<name>."
                   type: object
                   properties:
                     matchLabels:
@@ -299,6 +299,268 @@ spec:
                   enum:
                     - IfUnchanged
                     - AllowRollout
+                roles:
+                  description: The roles of the main Deployment's members. A change rolls the pods.
+                  maxItems: 32
+                  type: array
+                  items:
+                    type: string
+                    maxLength: 253
+                    pattern: ^[A-Za-z0-9][A-Za-z0-9_.-]*$
+                pools:
+                  description: More Deployments whose pods join the same cluster. They follow the spec's strategy and other rollout fields.
+                  maxItems: 16
+                  type: array
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - name
+                  items:
+                    type: object
+                    required:
+                      - name
+                      - template
+                    properties:
+                      name:
+                        description: The Deployment is named <cluster>.<name>. "main" is taken by the main Deployment.
+                        type: string
+                        maxLength: 63
+                        pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                      roles:
+                        description: The roles of the pool's members.
+                        maxItems: 32
+                        type: array
+                        items:
+                          type: string
+                          maxLength: 253
+                          pattern: ^[A-Za-z0-9][A-Za-z0-9_.-]*$
+                      replicas:
+                        description: The number of members. Without it the Deployment starts with 1, and an autoscaler may scale it.
+                        type: integer
+                        minimum: 0
+                        maximum: 2147483647
+                      template:
+                        description: The pod that the pool's members run in. It takes nothing from spec.template.
+                        type: object
+                        required:
+                          - spec
+                        properties:
+                          metadata:
+                            description: The pods' metadata.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                            properties:
+                              labels:
+                                description: The pods' labels. The selector's matchLabels and actorcluster.io/cluster are added.
+                                type: object
+                                maxProperties: 256
+                                additionalProperties:
+                                  type: string
+                                  maxLength: 63
+                              annotations:
+                                description: The pods' annotations.
+                                type: object
+                                additionalProperties:
+                                  type: string
+                          spec:
+                            description: "A pod spec. Fields that are not listed here reach the Deployment as they are: see pod.spec."
+                            type: object
+                            required:
+                              - containers
+                            x-kubernetes-preserve-unknown-fields: true
+                            properties:
+                              containers:
+                                description: The member runs in the container that has a port named "management", or else in the first.
+                                minItems: 1
+                                type: array
+                                x-kubernetes-list-type: map
+                                x-kubernetes-list-map-keys:
+                                  - name
+                                items:
+                                  type: object
+                                  required:
+                                    - name
+                                    - image
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  properties:
+                                    name:
+                                      description: The name of the container, unique in the pod.
+                                      type: string
+                                      maxLength: 63
+                                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                                    image:
+                                      description: The container image.
+                                      type: string
+                                      minLength: 1
+                                    ports:
+                                      description: The member container gets "management" (8558) and "remoting" (25520) unless they are listed here.
+                                      type: array
+                                      items:
+                                        type: object
+                                        required:
+                                          - containerPort
+                                        x-kubernetes-preserve-unknown-fields: true
+                                        properties:
+                                          name:
+                                            description: The names "management" and "remoting" set the ports of the member.
+                                            type: string
+                                            maxLength: 15
+                                          containerPort:
+                                            description: The port number.
+                                            type: integer
+                                            minimum: 1
+                                            maximum: 65535
+                                          protocol:
+                                            description: "Default: TCP."
+                                            type: string
+                                            enum:
+                                              - TCP
+                                              - UDP
+                                              - SCTP
+                                    env:
+                                      description: The member container also gets the ACTORCLUSTER_ variables that it needs. An entry here wins.
+                                      type: array
+                                      x-kubernetes-list-type: map
+                                      x-kubernetes-list-map-keys:
+                                        - name
+                                      items:
+                                        type: object
+                                        required:
+                                          - name
+                                        x-kubernetes-preserve-unknown-fields: true
+                                        properties:
+                                          name:
+                                            description: The name of the variable.
+                                            type: string
+                                            minLength: 1
+                                          value:
+                                            description: Its value. Put numbers and booleans in quotes.
+                                            type: string
+                                    lifecycle:
+                                      description: The member container gets a preStop hook that makes it hand off and leave, unless one is given here.
+                                      type: object
+                                      x-kubernetes-preserve-unknown-fields: true
+                                      properties: {}
+                              serviceAccountName:
+                                description: Your own account. Without it the operator makes one, with a Role and a RoleBinding.
+                                type: string
+                              serviceAccount:
+                                description: The deprecated spelling of serviceAccountName.
+                                type: string
+                              restartPolicy:
+                                description: A Deployment allows only Always.
+                                type: string
+                                enum:
+                                  - Always
+                suspend:
+                  description: While true, the operator changes nothing, and only reports status.
+                  type: boolean
+                disruptionBudget:
+                  description: Tunes the PodDisruptionBudget, which covers every pool.
+                  type: object
+                  properties:
+                    enabled:
+                      description: "False removes the budget. Default: true, unless someone else's budget already covers the pods."
+                      type: boolean
+                    maxUnavailable:
+                      description: "Members that may be missing after an eviction. Default: 1, not counting one pod that is crash-looping."
+                      anyOf:
+                        - type: integer
+                        - type: string
+                      x-kubernetes-int-or-string: true
+                      pattern: ^(100|\d{1,2})%$
+                      minimum: 0
+                    minAvailable:
+                      description: Members that must remain, instead of maxUnavailable.
+                      anyOf:
+                        - type: integer
+                        - type: string
+                      x-kubernetes-int-or-string: true
+                      pattern: ^(100|\d{1,2})%$
+                      minimum: 0
+                    unhealthyPodEvictionPolicy:
+                      description: "When a pod that is not ready may be evicted. Default: AlwaysAllow."
+                      type: string
+                      enum:
+                        - AlwaysAllow
+                        - IfHealthyBudget
+                service:
+                  description: Makes a Service with the cluster's name. Fields that are not listed here reach its spec as they are.
+                  type: object
+                  required:
+                    - ports
+                  x-kubernetes-preserve-unknown-fields: true
+                  properties:
+                    ports:
+                      description: As in a Service, with name, targetPort and the rest.
+                      minItems: 1
+                      type: array
+                      items:
+                        type: object
+                        required:
+                          - port
+                        x-kubernetes-preserve-unknown-fields: true
+                        properties:
+                          port:
+                            description: The Service's port.
+                            type: integer
+                            minimum: 1
+                            maximum: 65535
+                    type:
+                      description: "Default: ClusterIP."
+                      type: string
+                      enum:
+                        - ClusterIP
+                        - NodePort
+                        - LoadBalancer
+                    pool:
+                      description: "The pool whose pods get the traffic. Default: those of the main Deployment."
+                      type: string
+                      maxLength: 63
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                    selector:
+                      description: Labels that pick the pods, instead of pool.
+                      type: object
+                      additionalProperties:
+                        type: string
+                    labels:
+                      description: The Service's labels.
+                      type: object
+                      additionalProperties:
+                        type: string
+                    annotations:
+                      description: The Service's annotations.
+                      type: object
+                      additionalProperties:
+                        type: string
+                networkPolicy:
+                  description: Makes a NetworkPolicy that guards the remoting and management ports. Give {} for the defaults.
+                  type: object
+                  properties:
+                    operatorNamespace:
+                      description: The operator's namespace. Without it, a pod with the operator's label is let in from any namespace.
+                      type: string
+                      maxLength: 63
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                    managementFrom:
+                      description: Who else may reach the management port, as in the `from` of a NetworkPolicy's rule.
+                      type: array
+                      items:
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                        properties: {}
+                    ingress:
+                      description: "NetworkPolicy rules for the application's ports. Default: every other port is open to all."
+                      type: array
+                      items:
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                        properties: {}
+                serviceMesh:
+                  description: Keeps members' own traffic out of this mesh's proxy, which then starts first and stops last.
+                  type: string
+                  enum:
+                    - istio
+                    - linkerd
             status:
               description: What the operator last saw.
               type: object
@@ -310,7 +572,7 @@ spec:
                   type: integer
                   format: int64
                 conditions:
-                  description: Ready, Reconciling and Stalled follow kstatus. Formed tells whether the members are one cluster. Misconfigured is present only while it is true.
+                  description: Ready, Reconciling and Stalled follow kstatus. Formed tells whether the members are one cluster. Misconfigured and Suspended are present only while true.
                   type: array
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
@@ -326,7 +588,7 @@ spec:
                       - lastTransitionTime
                     properties:
                       type:
-                        description: Ready, Reconciling, Stalled, Formed or Misconfigured.
+                        description: Ready, Reconciling, Stalled, Formed, Misconfigured or Suspended.
                         type: string
                       status:
                         description: Whether the condition holds.
@@ -350,13 +612,42 @@ spec:
                         type: string
                         format: date-time
                 replicas:
-                  description: The number of pods, for the scale subresource.
+                  description: The number of the main Deployment's pods, for the scale subresource.
                   type: integer
                   minimum: -2147483648
                   maximum: 2147483647
                 selector:
-                  description: The pods' label selector, for the scale subresource.
+                  description: The label selector of those pods.
                   type: string
+                pools:
+                  description: The Deployment of each pool.
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - name
+                      - replicas
+                      - updatedReplicas
+                      - availableReplicas
+                    properties:
+                      name:
+                        description: The pool's name.
+                        type: string
+                      replicas:
+                        description: The number of its pods.
+                        type: integer
+                        minimum: -2147483648
+                        maximum: 2147483647
+                      updatedReplicas:
+                        description: Those that run its current template.
+                        type: integer
+                        minimum: -2147483648
+                        maximum: 2147483647
+                      availableReplicas:
+                        description: Those that have been ready for minReadySeconds.
+                        type: integer
+                        minimum: -2147483648
+                        maximum: 2147483647
                 upMembers:
                   description: The number of members that are Up. Absent while no member answers.
                   type: integer
@@ -463,7 +754,7 @@ spec:
               message: needs the runtime akka or pekko
               fieldPath: .spec.adopt
             - rule: "has(self.spec.selector) ? has(oldSelf.spec.selector) && self.spec.selector == oldSelf.spec.selector : !has(oldSelf.spec.selector)"
-              message: cannot change, because members find each other by it. Delete the ActorCluster and create it again
+              message: cannot change, because a Deployment's cannot. Delete the ActorCluster and create it again
               fieldPath: .spec.selector
             - rule: "has(self.spec.selector) || has(oldSelf.spec.selector) || (has(self.spec.template.metadata) && has(self.spec.template.metadata.labels) && 'app' in self.spec.template.metadata.labels ? self.spec.template.metadata.labels['app'] : self.metadata.name) == (has(oldSelf.spec.template.metadata) && has(oldSelf.spec.template.metadata.labels) && 'app' in oldSelf.spec.template.metadata.labels ? oldSelf.spec.template.metadata.labels['app'] : self.metadata.name)"
               message: the label app cannot change, because the default selector is made from it
@@ -480,4 +771,31 @@ spec:
             - rule: "!has(self.spec.strategy) || !has(self.spec.strategy.type) || self.spec.strategy.type != 'Recreate' || !has(self.spec.strategy.rollingUpdate)"
               message: rollingUpdate cannot be given when type is Recreate
               fieldPath: .spec.strategy
+            - rule: self.spec.runtime == 'node' || !has(self.spec.pools)
+              message: needs the runtime node, because Akka and Pekko find their peers by a selector in their own configuration
+              fieldPath: .spec.pools
+            - rule: self.spec.runtime == 'node' || !has(self.spec.roles)
+              message: needs the runtime node, because Akka and Pekko take roles from their own configuration
+              fieldPath: .spec.roles
+            - rule: self.spec.runtime == 'node' || !has(self.spec.serviceMesh)
+              message: needs the runtime node, because the operator leaves a JVM pod's annotations alone. Put the mesh's in the template
+              fieldPath: .spec.serviceMesh
+            - rule: self.spec.runtime == 'node' || !has(self.spec.service) || has(self.spec.service.selector) || !has(self.spec.selector) || !has(self.spec.selector.matchExpressions)
+              message: is required when the selector of a JVM cluster has matchExpressions, which a Service's cannot have
+              fieldPath: .spec.service.selector
+            - rule: "!has(self.spec.disruptionBudget) || !has(self.spec.disruptionBudget.maxUnavailable) || !has(self.spec.disruptionBudget.minAvailable)"
+              message: takes maxUnavailable or minAvailable, not both
+              fieldPath: .spec.disruptionBudget
+            - rule: "!has(self.spec.service) || self.metadata.name.matches('^[a-z]')"
+              message: needs an ActorCluster whose name begins with a letter, as a Service's must
+              fieldPath: .spec.service
+            - rule: "!has(self.spec.service) || !has(self.spec.service.pool) || self.spec.service.pool == 'main' || (has(self.spec.pools) && self.spec.pools.exists(pool, pool.name == self.spec.service.pool))"
+              message: must be the name of a pool in spec.pools
+              fieldPath: .spec.service.pool
+            - rule: "!has(self.spec.pools) || self.spec.pools.all(pool, pool.name != 'main')"
+              message: the name main stands for the main Deployment. Give the pool another
+              fieldPath: .spec.pools
+            - rule: "!has(self.spec.pools) || self.spec.pools.all(pool, has(self.spec.selector) ? has(self.spec.selector.matchLabels) && self.spec.selector.matchLabels.exists(key, key == 'actorcluster.io/pool' || (key != 'actorcluster.io/cluster' && !(has(pool.template.metadata) && has(pool.template.metadata.labels) && key in pool.template.metadata.labels ? pool.template.metadata.labels[key] == self.spec.selector.matchLabels[key] : false))) : !(has(pool.template.metadata) && has(pool.template.metadata.labels) && 'app' in pool.template.metadata.labels && (has(self.spec.template.metadata) && has(self.spec.template.metadata.labels) && 'app' in self.spec.template.metadata.labels ? self.spec.template.metadata.labels['app'] == pool.template.metadata.labels['app'] : pool.template.metadata.labels['app'] == self.metadata.name)))"
+              message: the main Deployment's selector would pick a pool's pods too. Each pool must lack one of its matchLabels, which by default is the label app, or give it another value
+              fieldPath: .spec.pools
 {{- end }}

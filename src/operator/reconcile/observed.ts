@@ -16,16 +16,22 @@ export interface Observed extends KubeObject {
   /** Changes when any field that the operator may have set does, and not with status or the members' record. */
   fingerprint: string;
   hasRecord: boolean;
+  /** These three are a Deployment's. */
+  replicas?: number;
+  paused?: boolean;
   status?: DeploymentStatus;
 }
 
 export function observe(kind: ChildKind, object: KubeObject): Observed {
-  const { metadata, rules, roleRef, subjects, status } = object as KubeObject & Record<string, unknown>;
+  const { metadata, rules, roleRef, subjects, spec, status } = object as KubeObject & Record<string, unknown>;
   const { name, namespace, uid, resourceVersion, generation, deletionTimestamp, labels, ownerReferences } = metadata;
+  // A Service has no generation.
+  const content = kind === 'Service' ? [spec, metadata.annotations] : [rules, roleRef, subjects];
+  const { replicas, paused } = (spec ?? {}) as Pick<Observed, 'replicas' | 'paused'>;
   return {
     metadata: { name, namespace, uid, resourceVersion, generation, deletionTimestamp, labels, ownerReferences },
-    fingerprint: digest([uid, generation, deletionTimestamp, labels, ownerReferences, rules, roleRef, subjects]),
+    fingerprint: digest([uid, generation, deletionTimestamp, labels, ownerReferences, content]),
     hasRecord: metadata.annotations?.[RECORD_ANNOTATION] !== undefined,
-    ...(kind === 'Deployment' && { status: status as DeploymentStatus | undefined }),
+    ...(kind === 'Deployment' && { replicas, paused, status: status as DeploymentStatus | undefined }),
   };
 }

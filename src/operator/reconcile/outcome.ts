@@ -1,10 +1,13 @@
 import { hasStatus, KubeError } from '../../kube/errors.js';
 import type { Cause } from '../status/cause.js';
+import type { Observed } from './observed.js';
 
 /** How an attempt to make the children match the spec ended. */
 export type Outcome =
-  /** The Deployment, from this generation on, carries the spec. */
-  | { state: 'applied'; deployment: { uid: string; generation: number } }
+  /** The Deployments as they were stored. From these generations on, they carry the spec. */
+  | { state: 'applied'; targets: Observed[] }
+  /** Nothing was attempted. */
+  | { state: 'suspended' }
   /** It should pass by itself. */
   | { state: 'waiting'; cause: Cause }
   /** A person must act. */

@@ -3,13 +3,14 @@ import { hasStatus, type KubeClient } from '../../kube/client.js';
 import { resourcePath } from '../../kube/objects.js';
 import { digest } from '../digest.js';
 import { type Child, CHILD_KINDS, type ChildKind, renderChildren } from '../render/children.js';
-import { ownServiceAccount } from '../render/deployment.js';
 import type { ActorCluster } from '../resource/actor-cluster.js';
 import { API_VERSION, FIELD_MANAGER, PLURAL } from '../resource/names.js';
 import type { Surroundings } from '../watches.js';
+import { excusesOne, findOtherBudget } from './budget.js';
 import { observe, type Observed } from './observed.js';
 import { type Outcome, outcomeOfError } from './outcome.js';
-import { isOwnedBy, obstacle } from './ownership.js';
+import { obstacle } from './ownership.js';
+import { findUnused } from './unused.js';
 
 /** Makes one resource's children match its spec. */
 export class Reconciler {
@@ -19,7 +20,9 @@ export class Reconciler {
    * What was last applied, and what the server made of it. While both still hold there is nothing to write. Comparing
    * the two with each other instead would mean knowing every default and every webhook.
    */
-  readonly #applied = new Map<ChildKind, { desired: string; result: Observed }>();
+  readonly #applied = new Map<string, { desired: string; result: Observed }>();
+  /** Other budgets are not watched, so they are looked for once for each spec. */
+  #otherBudget: { spec: string; name: string | undefined } | undefined;
 
   constructor(client: KubeClient, log: Logger) {
     this.#client = client;
@@ -29,7 +32,9 @@ export class Reconciler {
   async reconcile(cluster: ActorCluster, cached: Surroundings): Promise<Outcome> {
     let subject = 'the objects';
     try {
-      const stale = await this.#findStale(renderChildren(cluster), cached);
+      const hasOtherBudget = await this.#hasOtherBudget(cluster, cached);
+      const children = renderChildren(cluster, { hasOtherBudget, excuseOne: excusesOne(cluster, cached) });
+      const stale = await this.#findStale(children, cached);
       // One foreign object stops everything: pods must not start with someone else's account, or lacking their own.
       for (const { child, live } of stale) {
         const blocked = live && obstacle(child.kind, live, cluster);
@@ -39,16 +44,33 @@ export class Reconciler {
         return { state: 'waiting', cause: { reason: 'Deleted', message: 'The ActorCluster is being deleted.' } };
       }
       for (const { child, live } of stale) {
-        subject = `${child.kind} ${child.metadata.name}`;
+        subject = titleOf(child.kind, child);
         await this.#apply(child, live);
       }
-      subject = 'the account that is no longer used';
-      await this.#removeUnusedAccess(cluster, cached);
+      for (const { kind, object } of findUnused(cluster, children, cached)) {
+        subject = titleOf(kind, object);
+        await this.#delete(kind, object);
+      }
+      const deployments = children.filter(({ kind }) => kind === 'Deployment');
+      return {
+        state: 'applied',
+        targets: deployments.map((child) => this.#applied.get(titleOf(child.kind, child))!.result),
+      };
     } catch (error) {
       return outcomeOfError(subject, error);
     }
-    const { uid, generation = 0 } = this.#applied.get('Deployment')!.result.metadata;
-    return { state: 'applied', deployment: { uid, generation } };
+  }
+
+  async #hasOtherBudget(cluster: ActorCluster, cached: Surroundings): Promise<boolean> {
+    if (cluster.spec.disruptionBudget?.enabled !== undefined) return false;
+    if (cached.child('PodDisruptionBudget', cluster.metadata.name)) return false;
+    const spec = digest(cluster.spec);
+    if (this.#otherBudget?.spec !== spec) {
+      const name = await findOtherBudget(this.#client, cluster);
+      if (name) this.#log.info(`Making no PodDisruptionBudget, since ${name} covers the pods`);
+      this.#otherBudget = { spec, name };
+    }
+    return this.#otherBudget.name !== undefined;
   }
 
   async #findStale(children: Child[], cached: Surroundings): Promise<{ child: Child; live?: Observed }[]> {
@@ -64,7 +86,7 @@ export class Reconciler {
   }
 
   #isCurrent(child: Child, observed: Observed | undefined): boolean {
-    const last = this.#applied.get(child.kind);
+    const last = this.#applied.get(titleOf(child.kind, child));
     return last?.desired === digest(child) && last.result.fingerprint === observed?.fingerprint;
   }
 
@@ -81,27 +103,24 @@ export class Reconciler {
     const body = { ...child, metadata: { ...child.metadata, ...precondition } };
     const stored = await this.#client.apply(pathOf(child.kind, child.metadata), body, { fieldManager: FIELD_MANAGER });
     const result = observe(child.kind, stored);
-    this.#applied.set(child.kind, { desired: digest(child), result });
-    if (result.fingerprint !== live?.fingerprint) this.#log.info(`${live ? 'Updated' : 'Created'} the ${child.kind}`);
+    this.#applied.set(titleOf(child.kind, child), { desired: digest(child), result });
+    if (result.fingerprint !== live?.fingerprint)
+      this.#log.info(`${live ? 'Updated' : 'Created'} the ${titleOf(child.kind, child)}`);
   }
 
-  async #removeUnusedAccess(cluster: ActorCluster, cached: Surroundings): Promise<void> {
-    const { name } = cluster.metadata;
-    const account = ownServiceAccount(cluster);
-    if (account === undefined || account === name) return;
-    // Deleting the account voids its tokens, so it stays until the rollout has replaced the last pod that holds one.
-    if (cached.pods().some(({ serviceAccountName }) => serviceAccountName === name)) return;
-    for (const kind of ['RoleBinding', 'Role', 'ServiceAccount'] as const) {
-      const object = cached.child(kind, name);
-      if (!object || !isOwnedBy(object, cluster)) continue;
-      try {
-        await this.#client.delete(pathOf(kind, object.metadata), { uid: object.metadata.uid });
-        this.#log.info(`Deleted the ${kind}`);
-      } catch (error) {
-        if (!hasStatus(error, 404, 409)) throw error;
-      }
+  async #delete(kind: ChildKind, object: Observed): Promise<void> {
+    try {
+      await this.#client.delete(pathOf(kind, object.metadata), { uid: object.metadata.uid });
+      this.#log.info(`Deleted the ${titleOf(kind, object)}`);
+    } catch (error) {
+      if (!hasStatus(error, 404, 409)) throw error;
     }
+    this.#applied.delete(titleOf(kind, object));
   }
+}
+
+function titleOf(kind: ChildKind, { metadata }: Child | Observed): string {
+  return `${kind} ${metadata.name}`;
 }
 
 function pathOf(kind: ChildKind, { namespace, name }: { namespace?: string; name: string }): string {

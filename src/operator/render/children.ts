@@ -1,8 +1,20 @@
 import type { OwnerReference } from '../../kube/objects.js';
 import type { ActorCluster } from '../resource/actor-cluster.js';
-import { API_VERSION, CLUSTER_LABEL, KIND, leaseName } from '../resource/names.js';
-import { ownServiceAccount, renderDeploymentSpec } from './deployment.js';
+import {
+  API_VERSION,
+  CLUSTER_LABEL,
+  deploymentName,
+  KIND,
+  leaseName,
+  MAIN_POOL,
+  POOL_LABEL,
+} from '../resource/names.js';
+import type { Spec } from '../resource/spec.js';
+import { renderBudgetSpec } from './budget.js';
+import { renderDeploymentSpec } from './deployment.js';
 import { JVM_RULES } from './jvm.js';
+import { renderNetworkPolicySpec } from './network-policy.js';
+import { clusterSelector, ownServiceAccount, type Pool, poolLabels, poolsOf } from './pools.js';
 
 const RBAC = 'rbac.authorization.k8s.io';
 
@@ -11,6 +23,9 @@ export const CHILD_KINDS = {
   Role: { apiVersion: `${RBAC}/v1`, plural: 'roles' },
   RoleBinding: { apiVersion: `${RBAC}/v1`, plural: 'rolebindings' },
   Lease: { apiVersion: 'coordination.k8s.io/v1', plural: 'leases' },
+  PodDisruptionBudget: { apiVersion: 'policy/v1', plural: 'poddisruptionbudgets' },
+  NetworkPolicy: { apiVersion: 'networking.k8s.io/v1', plural: 'networkpolicies' },
+  Service: { apiVersion: 'v1', plural: 'services' },
   Deployment: { apiVersion: 'apps/v1', plural: 'deployments' },
 } as const;
 
@@ -19,18 +34,56 @@ export type ChildKind = keyof typeof CHILD_KINDS;
 export interface Child {
   apiVersion: string;
   kind: ChildKind;
-  metadata: { name: string; namespace?: string; labels: Record<string, string>; ownerReferences?: OwnerReference[] };
+  metadata: {
+    name: string;
+    namespace?: string;
+    labels: Record<string, string>;
+    annotations?: Record<string, string>;
+    ownerReferences?: OwnerReference[];
+  };
   [field: string]: unknown;
 }
 
+/** What only a running operator knows about the default budget. */
+export interface Circumstances {
+  hasOtherBudget?: boolean;
+  excuseOne?: boolean;
+}
+
 /** Every object that a resource stands for, in an order in which each needs only those before it. */
-export function renderChildren(cluster: ActorCluster): Child[] {
+export function renderChildren(
+  cluster: ActorCluster,
+  { hasOtherBudget, excuseOne = false }: Circumstances = {},
+): Child[] {
+  const { disruptionBudget, networkPolicy, service } = cluster.spec;
+  const pools = poolsOf(cluster);
+  const hasBudget = disruptionBudget?.enabled ?? !hasOtherBudget;
   return [
-    ...(ownServiceAccount(cluster) === undefined ? renderAccess(cluster) : []),
+    ...(pools.some(({ template }) => ownServiceAccount(template) === undefined) ? renderAccess(cluster) : []),
     // Metadata only: the contents are the members'.
     ...(cluster.spec.runtime === 'node' ? [child(cluster, 'Lease', {}, leaseName(cluster.metadata.name))] : []),
-    child(cluster, 'Deployment', { spec: renderDeploymentSpec(cluster) }),
+    ...(hasBudget ? [child(cluster, 'PodDisruptionBudget', { spec: renderBudgetSpec(cluster, excuseOne) })] : []),
+    ...(networkPolicy
+      ? [child(cluster, 'NetworkPolicy', { spec: renderNetworkPolicySpec(cluster, networkPolicy) })]
+      : []),
+    ...(service ? [renderService(cluster, service)] : []),
+    ...pools.map((pool) => renderDeployment(cluster, pool)),
   ];
+}
+
+function renderDeployment(cluster: ActorCluster, pool: Pool): Child {
+  const name = deploymentName(cluster.metadata.name, pool.name);
+  const deployment = child(cluster, 'Deployment', { spec: renderDeploymentSpec(cluster, pool) }, name);
+  if (pool.name !== MAIN_POOL) deployment.metadata.labels[POOL_LABEL] = pool.name;
+  return deployment;
+}
+
+function renderService(cluster: ActorCluster, given: NonNullable<Spec['service']>): Child {
+  const { pool = MAIN_POOL, labels, annotations, ...spec } = given;
+  const selector = cluster.spec.runtime === 'node' ? poolLabels(cluster, pool) : clusterSelector(cluster).matchLabels;
+  const service = child(cluster, 'Service', { spec: { selector, ...spec } });
+  const { metadata } = service;
+  return { ...service, metadata: { ...metadata, labels: { ...labels, ...metadata.labels }, annotations } };
 }
 
 function renderAccess(cluster: ActorCluster): Child[] {

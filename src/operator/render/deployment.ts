@@ -1,39 +1,31 @@
 import type { ActorCluster } from '../resource/actor-cluster.js';
-import { CLUSTER_LABEL } from '../resource/names.js';
 import type { Spec, Strategy } from '../resource/spec.js';
 import { keepsOwnStrategy, renderJvmTemplate } from './jvm.js';
-import { renderMember } from './member.js';
-import { memberContainer } from './ports.js';
-import { selectorOf, selectorString } from './selector.js';
+import { renderPodTemplate } from './pod-template.js';
+import type { Pool } from './pools.js';
 
-/** The account that the user named, if any. */
-export function ownServiceAccount({ spec: { template } }: ActorCluster): string | undefined {
-  return template.spec.serviceAccountName || template.spec.serviceAccount || undefined;
-}
+type Rollout = Pick<
+  Spec,
+  'strategy' | 'minReadySeconds' | 'progressDeadlineSeconds' | 'revisionHistoryLimit' | 'paused'
+>;
 
-export function renderDeploymentSpec(cluster: ActorCluster): Omit<Spec, 'runtime'> {
-  const { name } = cluster.metadata;
-  const { metadata, spec: pod } = cluster.spec.template;
-  const selector = selectorOf(cluster);
-  const member = memberContainer(pod.containers);
-  const { runtime, adopt: _adopt, ...given } = cluster.spec;
-  const strategy = keepsOwnStrategy(runtime, given.strategy) ? given.strategy : renderStrategy(given.strategy);
-  if (runtime !== 'node')
-    return { ...given, selector, strategy, template: renderJvmTemplate(given.template, runtime, name, selector) };
+export function renderDeploymentSpec(
+  cluster: ActorCluster,
+  pool: Pool,
+): Rollout & Pick<Pool, 'replicas' | 'selector' | 'template'> {
+  const { runtime, strategy, minReadySeconds, progressDeadlineSeconds, revisionHistoryLimit, paused } = cluster.spec;
   return {
-    ...given,
-    selector,
-    strategy,
-    template: {
-      metadata: { ...metadata, labels: { ...selector.matchLabels, ...metadata?.labels, [CLUSTER_LABEL]: name } },
-      spec: {
-        ...pod,
-        serviceAccountName: ownServiceAccount(cluster) ?? name,
-        containers: pod.containers.map((container) =>
-          container === member ? renderMember(container, name, selectorString(selector)) : container,
-        ),
-      },
-    },
+    replicas: pool.replicas,
+    selector: pool.selector,
+    strategy: keepsOwnStrategy(runtime, strategy) ? strategy : renderStrategy(strategy),
+    minReadySeconds,
+    progressDeadlineSeconds,
+    revisionHistoryLimit,
+    paused,
+    template:
+      runtime === 'node'
+        ? renderPodTemplate(cluster, pool)
+        : renderJvmTemplate(pool.template, runtime, cluster.metadata.name, pool.selector),
   };
 }
 

@@ -4,7 +4,7 @@ import type { Container } from '../resource/template.js';
 import { MANAGEMENT, portNumber, REMOTING, withPort } from './ports.js';
 
 /** The user's container, plus the ports, variables, probes and hook that it does not give itself. */
-export function renderMember(given: Container, clusterName: string, selector: string): Container {
+export function renderMember(given: Container, clusterName: string, selector: string, roles: string[] = []): Container {
   const container = withPort(withPort(given, MANAGEMENT), REMOTING);
   const managementPort = portNumber(container, MANAGEMENT);
   const variables = [
@@ -16,6 +16,7 @@ export function renderMember(given: Container, clusterName: string, selector: st
     { name: 'ACTORCLUSTER_REMOTE_HOST', valueFrom: field('status.podIP') },
     { name: REMOTING.variable, value: String(portNumber(container, REMOTING)) },
     { name: MANAGEMENT.variable, value: String(managementPort) },
+    ...(roles.length > 0 ? [{ name: 'ACTORCLUSTER_ROLES', value: roles.join(',') }] : []),
   ];
   const own = container.env ?? [];
   const port = container.ports?.some(({ name }) => name === MANAGEMENT.name) ? MANAGEMENT.name : managementPort;

@@ -1,5 +1,5 @@
 import { DEFAULT_MANAGEMENT_PORT, DEFAULT_REMOTE_PORT } from '../../runtime/management/api.js';
-import type { Container } from '../resource/template.js';
+import type { Container, Template } from '../resource/template.js';
 
 export interface MemberPort {
   name: string;
@@ -28,6 +28,12 @@ export function portNumber(container: Container, port: MemberPort): number {
   if (named) return named.containerPort;
   const given = Number(container.env?.find(({ name }) => name === port.variable)?.value);
   return Number.isInteger(given) && given > 0 && given < 65536 ? given : port.fallback;
+}
+
+/** Each number that this port has in the templates' member containers, in order. */
+export function portNumbers(templates: Template[], port: MemberPort): number[] {
+  const numbers = templates.map(({ spec }) => portNumber(memberContainer(spec.containers)!, port));
+  return [...new Set(numbers)].toSorted((a, b) => a - b);
 }
 
 export function withPort(container: Container, port: MemberPort): Container {

@@ -21,3 +21,17 @@ export function selectorString({ matchLabels = {}, matchExpressions = [] }: Sele
   });
   return [...labels.toSorted(), ...expressions].join(',');
 }
+
+export function selects(
+  { matchLabels = {}, matchExpressions = [] }: Selector,
+  labels: Record<string, string>,
+): boolean {
+  return (
+    Object.entries(matchLabels).every(([key, value]) => labels[key] === value) &&
+    matchExpressions.every(({ key, operator, values = [] }) => {
+      if (operator === 'Exists' || operator === 'DoesNotExist')
+        return Object.hasOwn(labels, key) === (operator === 'Exists');
+      return values.some((value) => value === labels[key]) === (operator === 'In');
+    })
+  );
+}

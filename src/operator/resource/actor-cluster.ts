@@ -23,6 +23,11 @@ export interface StoredCluster extends KubeObject {
   status?: Status;
 }
 
+/** Read from the unchecked spec, so that it holds even when the rest is invalid. */
+export function isSuspended({ spec }: StoredCluster): boolean {
+  return (spec as { suspend?: unknown } | undefined)?.suspend === true;
+}
+
 export interface Problem {
   path: (string | number)[];
   /** Begins with the field, as in `spec.replicas: ...`. */

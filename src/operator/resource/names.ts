@@ -20,3 +20,13 @@ export const FIELD_MANAGER = 'actorcluster-operator';
 export function leaseName(clusterName: string): string {
   return `actorcluster-${clusterName}`;
 }
+
+/** On the pods of a Node cluster, and on a pool's Deployment. */
+export const POOL_LABEL = `${GROUP}/pool`;
+/** What stands for the main Deployment wherever a pool is named. */
+export const MAIN_POOL = 'main';
+
+/** Neither name can hold a dot, so no other cluster or pool has a Deployment of this name. */
+export function deploymentName(clusterName: string, pool: string): string {
+  return pool === MAIN_POOL ? clusterName : `${clusterName}.${pool}`;
+}

@@ -1,4 +1,5 @@
 // Rules that span fields. Each is stated twice, side by side: in CEL for `kubectl apply`, and in code for `render`.
+import { DAY_TWO_RULES } from './day-two-rules.js';
 import { CLUSTER_LABEL } from './names.js';
 import { RUNTIME_RULES } from './runtime.js';
 import type { Spec } from './spec.js';
@@ -22,7 +23,7 @@ export const RULES: Rule[] = [
   ...RUNTIME_RULES,
   {
     path: ['spec', 'selector'],
-    message: 'cannot change, because members find each other by it. Delete the ActorCluster and create it again',
+    message: "cannot change, because a Deployment's cannot. Delete the ActorCluster and create it again",
     cel: 'has(self.spec.selector) ? has(oldSelf.spec.selector) && self.spec.selector == oldSelf.spec.selector : !has(oldSelf.spec.selector)',
   },
   {
@@ -58,4 +59,5 @@ export const RULES: Rule[] = [
     cel: "!has(self.spec.strategy) || !has(self.spec.strategy.type) || self.spec.strategy.type != 'Recreate' || !has(self.spec.strategy.rollingUpdate)",
     holds: ({ strategy }) => strategy?.type !== 'Recreate' || !strategy.rollingUpdate,
   },
+  ...DAY_TWO_RULES,
 ];

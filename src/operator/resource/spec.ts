@@ -1,11 +1,9 @@
 import { z } from 'zod';
+import { count, countOrPercent } from './counts.js';
+import { dayTwoFields } from './day-two.js';
+import { poolFields } from './pools.js';
 import { runtimeFields } from './runtime.js';
 import { labelValue, template } from './template.js';
-
-const count = z.int32().min(0);
-const countOrPercent = z
-  .union([count, z.string().regex(/^\d+%$/)], 'must be a whole number, or a percentage such as "25%"')
-  .meta({ 'x-kubernetes-int-or-string': true, pattern: String.raw`^\d+%$`, minimum: 0 });
 
 // The limits on sizes keep the API server's estimate of the rules' cost within its budget.
 const selector = z.strictObject({
@@ -45,10 +43,10 @@ const strategy = z.strictObject({
 
 export const spec = z
   .strictObject({
-    replicas: count.default(1).describe('The number of members. kubectl scale and autoscalers set it. Default: 1.'),
-    selector: selector
-      .optional()
-      .describe('Picks the pods, for the Deployment and for discovery. It cannot change. Default: app=<name>.'),
+    replicas: count
+      .default(1)
+      .describe('The number of members, apart from those in pools. kubectl scale and autoscalers set it. Default: 1.'),
+    selector: selector.optional().describe("Picks the main Deployment's pods. It cannot change. Default: app=<name>."),
     template,
     strategy: strategy
       .optional()
@@ -62,8 +60,10 @@ export const spec = z
     revisionHistoryLimit: count.optional().describe('The number of old ReplicaSets to keep. Default: 10.'),
     paused: z.boolean().optional().describe('While true, a change to the template starts no rollout.'),
     ...runtimeFields,
+    ...poolFields,
+    ...dayTwoFields,
   })
-  .describe("A Deployment's spec. Only template is required.");
+  .describe("A Deployment's spec, and a few more fields. Only template is required.");
 
 export type Spec = z.output<typeof spec>;
 export type Selector = z.output<typeof selector>;

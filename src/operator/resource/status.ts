@@ -3,7 +3,7 @@ import { z } from 'zod';
 const time = z.string().meta({ format: 'date-time' });
 
 const condition = z.object({
-  type: z.string().describe('Ready, Reconciling, Stalled, Formed or Misconfigured.'),
+  type: z.string().describe('Ready, Reconciling, Stalled, Formed, Misconfigured or Suspended.'),
   status: z.enum(['True', 'False', 'Unknown']).describe('Whether the condition holds.'),
   reason: z.string().describe('A fixed code for the cause.'),
   message: z.string().describe('The cause, for a person.'),
@@ -33,6 +33,13 @@ const cluster = z.object({
     .describe('The members that others cannot reach.'),
 });
 
+const pool = z.object({
+  name: z.string().describe("The pool's name."),
+  replicas: z.int32().describe('The number of its pods.'),
+  updatedReplicas: z.int32().describe('Those that run its current template.'),
+  availableReplicas: z.int32().describe('Those that have been ready for minReadySeconds.'),
+});
+
 export const status = z
   .object({
     observedGeneration: z.int().optional().describe('The generation of the spec that this status is about.'),
@@ -41,10 +48,11 @@ export const status = z
       .meta({ 'x-kubernetes-list-type': 'map', 'x-kubernetes-list-map-keys': ['type'] })
       .optional()
       .describe(
-        'Ready, Reconciling and Stalled follow kstatus. Formed tells whether the members are one cluster. Misconfigured is present only while it is true.',
+        'Ready, Reconciling and Stalled follow kstatus. Formed tells whether the members are one cluster. Misconfigured and Suspended are present only while true.',
       ),
-    replicas: z.int32().optional().describe('The number of pods, for the scale subresource.'),
-    selector: z.string().optional().describe("The pods' label selector, for the scale subresource."),
+    replicas: z.int32().optional().describe("The number of the main Deployment's pods, for the scale subresource."),
+    selector: z.string().optional().describe('The label selector of those pods.'),
+    pools: z.array(pool).optional().describe('The Deployment of each pool.'),
     upMembers: z.int32().optional().describe('The number of members that are Up. Absent while no member answers.'),
     unreachableMembers: z.int32().optional().describe('The number of unreachable members.'),
     leaderHost: z.string().optional().describe("The host in the leader's address."),

@@ -9,7 +9,7 @@ export const dnsLabel = z
 export const labelValue = z.string().max(63);
 
 /** The API server refuses a second entry with the same name, and merges the entries by name. */
-function namedList<T extends z.ZodType<{ name: string }>>(entry: T, min = 0): z.ZodArray<T> {
+export function namedList<T extends z.ZodType<{ name: string }>>(entry: T, min = 0): z.ZodArray<T> {
   return (min > 0 ? z.array(entry).min(min) : z.array(entry))
     .superRefine((entries, context) => {
       const seen = new Set<string>();

@@ -68,7 +68,10 @@ function conditionEvents(before: Status | undefined, after: Status): ClusterEven
   ];
   return [
     ...warnings.map((cause): ClusterEvent => ({ type: 'Warning', ...cause })),
-    ...began('Ready', 'True').map((cause): ClusterEvent => ({ type: 'Normal', ...cause })),
+    ...[...began('Ready', 'True'), ...began('Suspended', 'True')].map((cause): ClusterEvent => ({
+      type: 'Normal',
+      ...cause,
+    })),
   ];
 }
 

@@ -3,6 +3,7 @@ import { clip } from '../poll/report.js';
 import type { ClusterView, Condition, Status } from '../resource/status.js';
 import { type Finding, judgeFormed } from './formed.js';
 import { judgeMembership, type Membership } from './membership.js';
+import { replicaFields } from './pools.js';
 import { type Evidence, judge } from './verdict.js';
 
 export interface StatusInput extends Evidence {
@@ -13,6 +14,12 @@ export interface StatusInput extends Evidence {
   announcedDownings: string[];
   now: Date;
 }
+
+const SUSPENDED: Finding = {
+  status: 'True',
+  reason: 'Suspended',
+  message: 'The operator changes nothing while spec.suspend is true. Status is about the Deployments as they stand.',
+};
 
 /** The same world gives the same status at any time, so an idle cluster causes no writes. */
 export function computeStatus(input: StatusInput): Status {
@@ -32,6 +39,7 @@ export function computeStatus(input: StatusInput): Status {
     Stalled: holds(state === 'stalled'),
     Formed: formed,
     ...misconfigured(input),
+    ...(input.suspended && { Suspended: SUSPENDED }),
   };
   const conditions = Object.entries(findings).map(([type, finding]): Condition => {
     const before = previous?.conditions?.find((condition) => condition.type === type);
@@ -47,7 +55,7 @@ export function computeStatus(input: StatusInput): Status {
   const status: Status = {
     observedGeneration: generation,
     conditions,
-    replicas: input.deployment?.status?.replicas ?? 0,
+    ...replicaFields(input.deployments),
     selector: input.selector,
     ...membershipFields(membership, input, now),
     announcedDownings: announcedDownings.length > 0 ? announcedDownings : undefined,

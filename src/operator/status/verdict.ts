@@ -1,10 +1,12 @@
 import { dueCost } from '../deletion-costs.js';
 import type { Observed } from '../reconcile/observed.js';
 import type { Outcome } from '../reconcile/outcome.js';
+import { MAIN_POOL } from '../resource/names.js';
 import type { Spec } from '../resource/spec.js';
 import { type Cause, someOf, summarise } from './cause.js';
 import { type Finding, silentPods, waitingPods } from './formed.js';
 import type { Membership, PolledPod } from './membership.js';
+import { poolOf } from './pools.js';
 
 export interface Verdict extends Cause {
   state: 'ready' | 'progressing' | 'unknown' | 'stalled';
@@ -14,7 +16,9 @@ export interface Evidence {
   /** Absent when the spec is invalid. */
   spec: Spec | undefined;
   outcome: Outcome;
-  deployment: Observed | undefined;
+  suspended: boolean;
+  /** Those that the resource owns, from the cache. */
+  deployments: Observed[];
   pods: PolledPod[];
   /** Why deletion costs cannot be written, if they cannot. */
   costRefusal: Cause | undefined;
@@ -22,14 +26,34 @@ export interface Evidence {
 
 /** Whether the cluster is what its spec asks for and, if not, the one cause that a person should look at first. */
 export function judge(evidence: Evidence, membership: Membership, formed: Finding): Verdict {
-  const { outcome, deployment, spec } = evidence;
+  const { outcome, deployments } = evidence;
   if (outcome.state === 'stalled') return { state: 'stalled', ...outcome.cause };
   if (formed.reason === 'SplitBrain') return { state: 'stalled', reason: formed.reason, message: formed.message };
   if (outcome.state === 'waiting') return { state: 'progressing', ...outcome.cause };
 
-  // Until the Deployment's controller has seen this very spec, its counts and conditions are about an earlier one.
-  const rollout = deployment?.metadata.uid === outcome.deployment.uid ? deployment.status : undefined;
-  if (!spec || !rollout || (rollout.observedGeneration ?? 0) < outcome.deployment.generation) {
+  const targets = outcome.state === 'applied' ? outcome.targets : deployments;
+  if (targets.length === 0) {
+    return { state: 'progressing', reason: 'Suspended', message: 'There is no Deployment, and spec.suspend is true.' };
+  }
+  const rollouts = targets.map((target) => {
+    const status = deployments.find(({ metadata }) => metadata.uid === target.metadata.uid)?.status;
+    const { observedGeneration = 0, replicas = 0, updatedReplicas = 0, availableReplicas = 0 } = status ?? {};
+    const { replicas: wanted = 0, paused, metadata } = target;
+    const where = poolOf(target) === MAIN_POOL ? '' : ` in pool ${poolOf(target)}`;
+    const seen = observedGeneration >= (metadata.generation ?? 1);
+    return {
+      seen,
+      where,
+      wanted,
+      paused,
+      replicas,
+      updatedReplicas,
+      availableReplicas,
+      conditions: status?.conditions ?? [],
+    };
+  });
+  // Until a Deployment's controller has seen this very spec, its counts and conditions are about an earlier one.
+  if (rollouts.some(({ seen }) => !seen)) {
     return { state: 'progressing', reason: 'RollingOut', message: 'The Deployment is taking up the spec.' };
   }
 
@@ -39,35 +63,46 @@ export function judge(evidence: Evidence, membership: Membership, formed: Findin
   const podCause =
     trouble && waiting ? { ...trouble, message: `${trouble.message} ${waiting.message}` } : (trouble ?? waiting);
 
-  const refused = rollout.conditions?.find(({ type, status }) => type === 'ReplicaFailure' && status === 'True');
+  const refused = rollouts
+    .flatMap(({ conditions }) => conditions)
+    .find(({ type, status }) => type === 'ReplicaFailure' && status === 'True');
   if (refused)
     return { state: 'stalled', reason: 'PodsRefused', message: refused.message ?? 'Pods cannot be created.' };
-  if (rollout.conditions?.some(({ reason }) => reason === 'ProgressDeadlineExceeded')) {
+  const late = rollouts.find(({ conditions }) =>
+    conditions.some(({ reason }) => reason === 'ProgressDeadlineExceeded'),
+  );
+  if (late) {
     const why = (podCause ?? silentPods(pods))?.message ?? '';
-    return { state: 'stalled', reason: 'ProgressDeadlineExceeded', message: `The rollout has stopped. ${why}`.trim() };
+    return {
+      state: 'stalled',
+      reason: 'ProgressDeadlineExceeded',
+      message: `The rollout${late.where} has stopped. ${why}`.trim(),
+    };
   }
   if (podCause) return { state: 'progressing', ...podCause };
   if (formed.status === 'Unknown') return { state: 'unknown', reason: formed.reason, message: formed.message };
 
-  const { replicas = 0, updatedReplicas = 0, availableReplicas = 0 } = rollout;
+  const total = rollouts.reduce((sum, { wanted }) => sum + wanted, 0);
+  const rolling = rollouts.find(({ updatedReplicas, replicas }) => updatedReplicas < replicas);
   const checks: (Cause | false | undefined)[] = [
     unreachableMembers(membership),
     silentPods(pods),
-    updatedReplicas < replicas && {
-      reason: spec.paused ? 'Paused' : 'RollingOut',
-      message: `${updatedReplicas} of ${replicas} pods run the current template.`,
+    rolling && {
+      reason: rolling.paused ? 'Paused' : 'RollingOut',
+      message: `${rolling.updatedReplicas} of ${rolling.replicas} pods${rolling.where} run the current template.`,
     },
-    (replicas !== spec.replicas || pods.length !== spec.replicas) && {
+    (rollouts.some(({ replicas, wanted }) => replicas !== wanted) || pods.length !== total) && {
       reason: 'Scaling',
-      message: `Going to ${spec.replicas} pods.`,
+      message: `Going to ${total} pods.`,
     },
     unsettledMembers(membership, evidence.pods),
-    availableReplicas < spec.replicas && {
+    rollouts.some(({ availableReplicas, wanted }) => availableReplicas < wanted) && {
       reason: 'PodsNotAvailable',
       message: 'Every member is Up, but not every pod has passed its readiness probe and minReadySeconds.',
     },
     // Whoever waits for Ready and then scales down must find the costs in place.
     !evidence.costRefusal &&
+      !evidence.suspended &&
       pods.some((pod) => dueCost(pod) !== undefined) && {
         reason: 'RankingPods',
         message: "Setting the pods' deletion costs.",
@@ -75,8 +110,8 @@ export function judge(evidence: Evidence, membership: Membership, formed: Findin
   ];
   const cause = checks.find(Boolean);
   if (cause) return { state: 'progressing', ...cause };
-  if (spec.replicas === 0) return { state: 'ready', reason: 'ScaledToZero', message: 'The spec asks for no members.' };
-  return { state: 'ready', reason: 'MembersUp', message: `${spec.replicas} of ${spec.replicas} members are Up.` };
+  if (total === 0) return { state: 'ready', reason: 'ScaledToZero', message: 'The spec asks for no members.' };
+  return { state: 'ready', reason: 'MembersUp', message: `${total} of ${total} members are Up.` };
 }
 
 function unreachableMembers(membership: Membership): Cause | undefined {

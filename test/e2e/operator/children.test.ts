@@ -18,7 +18,7 @@ describe.concurrent('children', () => {
     for (const child of children) {
       expect(child.metadata.ownerReferences).toMatchObject([{ uid: metadata.uid, controller: true }]);
     }
-    expect([metadata.generation, spec]).toEqual([1, empty().spec]);
+    expect([metadata.generation, spec]).toEqual([1, empty({ runtime: 'node' }).spec]);
     const managers = metadata.managedFields.filter(({ subresource }) => !subresource).map(({ manager }) => manager);
     expect(managers).toEqual(['kubectl-client-side-apply']);
   });
@@ -84,7 +84,7 @@ describe.concurrent('children', () => {
     await patch(kube, 'roles', 'shop', { rules: [{ apiGroups: [''], resources: ['secrets'], verbs: ['get'] }] });
     await patch(kube, 'deployments', 'shop', { metadata: { labels: null } });
     await eventually(async () => expect((await kube.get('roles', 'shop')).rules).toEqual(rules));
-    await eventually(async () => expect(await childrenOf(kube)).toHaveLength(5));
+    await eventually(async () => expect(await childrenOf(kube)).toHaveLength(6));
   });
 
   test('a resource that is deleted and made again at once gets children of its own', async ({ kube }) => {
@@ -93,6 +93,6 @@ describe.concurrent('children', () => {
     await remove(kube, 'actorclusters', 'shop');
     await kube.rig.api.json('POST', pathOf(kube.name, 'actorclusters'), empty());
     const { uid } = (await ready(kube)).metadata;
-    expect((await childrenOf(kube)).map(({ metadata }) => metadata.ownerReferences[0].uid)).toEqual(Array(5).fill(uid));
+    expect((await childrenOf(kube)).map(({ metadata }) => metadata.ownerReferences[0].uid)).toEqual(Array(6).fill(uid));
   });
 });

@@ -94,7 +94,11 @@ describe.concurrent('a cluster', () => {
     await kube.apply(manifest({ serviceAccountName: 'shop-member' }));
     expect((await ready(kube)).status).toMatchObject({ upMembers: 2, clusterId: status.clusterId });
     await eventually(async () =>
-      expect((await childrenOf(kube)).map(({ kind }) => kind)).toEqual(['leases', 'deployments']),
+      expect((await childrenOf(kube)).map(({ kind }) => kind)).toEqual([
+        'leases',
+        'poddisruptionbudgets',
+        'deployments',
+      ]),
     );
     expect((await kube.get('serviceaccounts', 'shop-member')).metadata.ownerReferences).toBeUndefined();
   });

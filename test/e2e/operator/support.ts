@@ -34,7 +34,14 @@ export const patch = (kube: Namespace, kind, name: string, body: object) =>
 export const remove = (kube: Namespace, kind, name: string) =>
   kube.rig.api.json('DELETE', pathOf(kube.name, kind, name));
 
-export const CHILD_KINDS = ['serviceaccounts', 'roles', 'rolebindings', 'leases', 'deployments'] as const;
+export const CHILD_KINDS = [
+  'serviceaccounts',
+  'roles',
+  'rolebindings',
+  'leases',
+  'poddisruptionbudgets',
+  'deployments',
+] as const;
 
 export async function childrenOf(kube: Namespace, name = 'shop') {
   const lists = CHILD_KINDS.map(async (kind) =>

@@ -18,7 +18,7 @@ describe.concurrent('at apply time', () => {
   test('F4: a change to the selector is refused, with the reason', async ({ kube }) => {
     const selector = { matchLabels: { team: 'a' } };
     await kube.apply([actorCluster('own', { replicas: 0, selector }), actorCluster('plain', { replicas: 0 })]);
-    const reason = 'cannot change, because members find each other by it';
+    const reason = "cannot change, because a Deployment's cannot";
     const changed = actorCluster('own', { replicas: 0, selector: { matchLabels: { team: 'b' } } });
     await expect(kube.apply(changed)).rejects.toThrow(reason);
 

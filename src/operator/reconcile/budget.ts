@@ -1,0 +1,45 @@
+// What the default disruption budget must know of the world around it.
+import type { KubeClient } from '../../kube/client.js';
+import { type KubeObject, resourcePath } from '../../kube/objects.js';
+import type { Pod } from '../pod.js';
+import { CHILD_KINDS } from '../render/children.js';
+import { renderDeploymentSpec } from '../render/deployment.js';
+import { poolsOf } from '../render/pools.js';
+import { selects } from '../render/selector.js';
+import type { ActorCluster } from '../resource/actor-cluster.js';
+import { CLUSTER_LABEL, deploymentName } from '../resource/names.js';
+import type { Selector } from '../resource/spec.js';
+import type { Surroundings } from '../watches.js';
+
+/**
+ * A pod that never recovers would use up the budget, and block every drain for good. Only one is excused: if every
+ * replacement crashes, evictions must stop. A rollout's extra pod takes no member's place, so it needs no excuse.
+ */
+export function excusesOne(cluster: ActorCluster, cached: Surroundings): boolean {
+  const pods = cached.pods().filter(({ departing, endpoint }) => !departing || endpoint);
+  if (!pods.some(isCrashLooping)) return false;
+  const wanted = poolsOf(cluster).map(
+    ({ name, replicas }) =>
+      replicas ?? cached.child('Deployment', deploymentName(cluster.metadata.name, name))?.replicas ?? 0,
+  );
+  return pods.length === wanted.reduce((sum, replicas) => sum + replicas, 0);
+}
+
+function isCrashLooping({ departing, trouble }: Pod): boolean {
+  return !departing && trouble?.reason === 'CrashLooping';
+}
+
+/** The name of someone else's budget over these pods. Kubernetes refuses to evict a pod that has two. */
+export async function findOtherBudget(client: KubeClient, cluster: ActorCluster): Promise<string | undefined> {
+  const { apiVersion, plural } = CHILD_KINDS.PodDisruptionBudget;
+  const { name, namespace, uid } = cluster.metadata;
+  const { items } = await client.list<KubeObject & { spec?: { selector?: Selector } }>(
+    resourcePath(apiVersion, plural, namespace),
+    { labelSelector: `!${CLUSTER_LABEL}` },
+  );
+  const labels = poolsOf(cluster).map((pool) => renderDeploymentSpec(cluster, pool).template.metadata?.labels ?? {});
+  return items.find(({ metadata, spec }) => {
+    const ours = metadata.name === name && metadata.ownerReferences?.some((owner) => owner.uid === uid);
+    return !ours && labels.some((each) => spec?.selector && selects(spec.selector, each));
+  })?.metadata.name;
+}
