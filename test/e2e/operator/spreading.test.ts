@@ -1,0 +1,42 @@
+import { expect } from 'vitest';
+import { renderChildren } from '../../../src/operator/render/children.js';
+import { validate } from '../../../src/operator/resource/actor-cluster.js';
+import { testOnOwnRig, waitFor } from '../../support/kubernetes.js';
+import { actorCluster } from './support.js';
+
+// Other tests count on there being one node. These have no kubelet, but the real scheduler binds pods to them.
+const test = testOnOwnRig({ bare: true });
+
+function node(name: string, group: string, zone?: string) {
+  const labels = { group, 'kubernetes.io/hostname': name, ...(zone && { 'topology.kubernetes.io/zone': zone }) };
+  const room = { cpu: '4', memory: '4Gi', pods: '20' };
+  return { metadata: { name, labels }, status: { capacity: room, allocatable: room } };
+}
+
+test('pods spread over zones, and over nodes that have no zone, whatever an older revision holds', async ({
+  kube,
+  rig,
+}) => {
+  const nodes = [
+    ...['a1', 'a2', 'a3', 'a4', 'b1', 'c1'].map((name) => node(name, 'zoned', name[0])),
+    ...['n1', 'n2', 'n3'].map((name) => node(name, 'plain')),
+  ];
+  for (const each of nodes) await rig.api.json('POST', '/api/v1/nodes', each);
+  const place = async (group: string, replicas: number, revision: string, pod = {}) => {
+    const strategy = { rollingUpdate: { maxSurge: '100%' } };
+    const fields = { nodeSelector: { group }, tolerations: [{ operator: 'Exists' }], ...pod };
+    const { cluster } = validate(actorCluster(group, { replicas, strategy }, { image: revision }, fields));
+    await kube.apply(renderChildren(cluster).filter(({ kind }) => ['ServiceAccount', 'Deployment'].includes(kind)));
+    return waitFor('every pod to be bound', async () => {
+      const pods = (await kube.list('pods', `app=${group}`)).filter(
+        ({ spec }) => spec.containers[0].image === revision,
+      );
+      const bound = pods.flatMap(({ spec }) => spec.nodeName ?? []);
+      return bound.length === replicas && bound.toSorted();
+    });
+  };
+  expect((await place('zoned', 3, 'one')).map((name) => name[0])).toEqual(['a', 'b', 'c']);
+  // The old pods crowd one node, and stay, since no new pod becomes ready.
+  await place('plain', 6, 'one', { nodeName: 'n1' });
+  expect(await place('plain', 6, 'two')).toEqual(['n1', 'n1', 'n2', 'n2', 'n3', 'n3']);
+});
