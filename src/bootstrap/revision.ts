@@ -85,8 +85,14 @@ export class RevisionWatch {
   }
 
   #isUnexpected(podName: string | undefined): boolean {
-    const wanted = this.#informer && this.#wanted();
-    return wanted !== undefined && !podName?.startsWith(`${wanted.metadata.name}-`.slice(0, POD_PREFIX_LENGTH));
+    if (!this.#informer || !this.#wanted()) return false;
+    // A pod of another pool is expected too, if it is of the ReplicaSet that its own Deployment wants.
+    const replicaSets = this.#reading?.replicaSets ?? [];
+    return !replicaSets.some(
+      ({ metadata: { name, uid } }) =>
+        podName?.startsWith(`${name}-`.slice(0, POD_PREFIX_LENGTH)) &&
+        wantedReplicaSet(replicaSets, uid)?.metadata.uid === uid,
+    );
   }
 
   #watch(): void {

@@ -55,30 +55,27 @@ describe.concurrent('O9', () => {
     { healthy: 2, crashing: 0 },
     { healthy: 1, crashing: 1 },
     { healthy: 4, crashing: 1 },
-  ])(
-    '$healthy healthy pods go one at a time beside $crashing that always crash',
-    async ({ healthy, crashing }, { kube }) => {
-      const pools = [{ name: 'broken', replicas: crashing, template: gated('shop', ['false']).spec.template }];
-      await kube.apply(gated('shop', ['sleep', '600'], { replicas: healthy, pools }));
-      const originals = await admit(kube, healthy);
-      for (const [index, pod] of originals.entries()) {
-        await waitFor('an eviction', async () => (await evict(kube, pod)) === 201);
-        const next = originals[index + 1];
-        if (!next) break;
-        await budgetReaches(kube, healthy - 1, healthy - 1);
-        expect(await evict(kube, next)).toBe(429);
-        await admit(kube, healthy);
-      }
-      // The last replacement is not ready, so the budget is spent, and the crashing pod may go all the same.
-      const broken = await waitFor('the crashing pod', async () => {
-        const pods = await kube.list('pods', 'actorcluster.io/pool=broken');
-        return pods.length === crashing && pods.every(({ status }) => status.phase === 'Running') && pods;
-      });
-      for (const pod of broken) expect(await evict(kube, pod)).toBe(201);
-      const drained = new Set([...originals, ...broken].map(({ metadata }) => metadata.uid));
-      await waitFor('the drain to end', async () =>
-        (await kube.list('pods')).every(({ metadata }) => !drained.has(metadata.uid)),
-      );
-    },
-  );
+  ])('healthy pods go one at a time, and the drain ends: %j', async ({ healthy, crashing }, { kube }) => {
+    const pools = [{ name: 'broken', replicas: crashing, template: gated('shop', ['false']).spec.template }];
+    await kube.apply(gated('shop', ['sleep', '600'], { replicas: healthy, pools }));
+    const originals = await admit(kube, healthy);
+    for (const [index, pod] of originals.entries()) {
+      await waitFor('an eviction', async () => (await evict(kube, pod)) === 201);
+      const next = originals[index + 1];
+      if (!next) break;
+      await budgetReaches(kube, healthy - 1, healthy - 1);
+      expect(await evict(kube, next)).toBe(429);
+      await admit(kube, healthy);
+    }
+    // The last replacement is not ready, so the budget is spent, and the crashing pod may go all the same.
+    const broken = await waitFor('the crashing pod', async () => {
+      const pods = await kube.list('pods', 'actorcluster.io/pool=broken');
+      return pods.length === crashing && pods.every(({ status }) => status.phase === 'Running') && pods;
+    });
+    for (const pod of broken) expect(await evict(kube, pod)).toBe(201);
+    const drained = new Set([...originals, ...broken].map(({ metadata }) => metadata.uid));
+    await waitFor('the drain to end', async () =>
+      (await kube.list('pods')).every(({ metadata }) => !drained.has(metadata.uid)),
+    );
+  });
 });

@@ -68,7 +68,7 @@ describe.concurrent('status', () => {
     await patch(kube, 'actorclusters', 'shop', {
       spec: { progressDeadlineSeconds: 600, template: { metadata: { labels: { v: '2' } } } },
     });
-    expect((await reaches(kube, 'Reconciling', 'True', 'Unschedulable')).message).toContain('0/1 nodes are available');
+    expect((await reaches(kube, 'Reconciling', 'True', 'Unschedulable')).message).toMatch(/0\/\d+ nodes are available/);
   });
 
   test('O3: a broken image is never Ready, and the old members stay Up', async ({ kube }) => {
