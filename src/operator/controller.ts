@@ -118,7 +118,6 @@ export class Controller {
     this.#hasPublished = true;
     const stored = await this.#publisher.writeStatus(resource, {
       generation,
-      spec: cluster?.spec,
       selector: cluster ? selectorString(selectorOf(cluster)) : resource.status?.selector,
       outcome,
       suspended: isSuspended(resource),

@@ -33,7 +33,6 @@ export function world({ rollout = {}, target = {}, ...rest } = {}) {
   const status = { observedGeneration: 1, replicas: 3, updatedReplicas: 3, availableReplicas: 3, ...rollout };
   return {
     generation: 1,
-    spec: { replicas: 3 },
     selector: 'app=shop',
     outcome: { state: 'applied', targets: [{ metadata: { uid: 'd', generation: 1 }, replicas: 3, ...target }] },
     deployments: [{ metadata: { uid: 'd' }, status }],

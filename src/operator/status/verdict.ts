@@ -2,7 +2,6 @@ import { dueCost } from '../deletion-costs.js';
 import type { Observed } from '../reconcile/observed.js';
 import type { Outcome } from '../reconcile/outcome.js';
 import { MAIN_POOL } from '../resource/names.js';
-import type { Spec } from '../resource/spec.js';
 import { type Cause, someOf, summarise } from './cause.js';
 import { type Finding, silentPods, waitingPods } from './formed.js';
 import type { Membership, PolledPod } from './membership.js';
@@ -13,8 +12,6 @@ export interface Verdict extends Cause {
 }
 
 export interface Evidence {
-  /** Absent when the spec is invalid. */
-  spec: Spec | undefined;
   outcome: Outcome;
   suspended: boolean;
   /** Those that the resource owns, from the cache. */
