@@ -69,7 +69,7 @@ test('D3, D9: what Kubernetes says of a live member, short of evidence, removes 
   await patchStatus(kube, misreported, { restartCount: 7, state: { terminated: predecessor } });
   const unknown = { terminated: { exitCode: 137, reason: 'ContainerStatusUnknown' } };
   await patchStatus(kube, misreported, { restartCount: 8, state: unknown }, 'Failed');
-  await kube.kubectl('label', 'pod', nameOf(unlabelled), 'app-');
+  await kube.kubectl('label', 'pod', nameOf(unlabelled), 'app-', 'actorcluster.io/cluster-');
   await kube.kubectl('delete', 'pod', nameOf(deleted), '--force', '--grace-period=0');
 
   // Watches keep their order. So once this real evidence has had its effect, the members have seen all of the above.
