@@ -8,6 +8,18 @@ crds:
   # Installs and upgrades the CRD with the chart. Uninstalling keeps it, and with it every cluster.
   install: true
 
+# One leads, and the others stand by.
+replicas: 2
+
+# The namespaces whose ActorClusters it runs, which must exist. With none it runs all, and gets a ClusterRole.
+watchNamespaces: []
+
+# For the Prometheus operator, whose CRDs must be installed.
+podMonitor:
+  enabled: false
+  interval: 30s
+  labels: {}
+
 # debug, info, warn or error.
 logLevel: info
 

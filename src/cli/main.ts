@@ -16,6 +16,17 @@ function namespace(text: string): string {
   throw new InvalidArgumentError('A namespace is 1 to 63 lower-case letters, digits and hyphens.');
 }
 
+/** An empty list means all, which is how OLM says so. */
+function namespaces(text: string, earlier: string[] = []): string[] {
+  return [...new Set([...earlier, ...(text === '' ? [] : text.split(',').map(namespace))])];
+}
+
+function lease(text: string): { namespace: string; name: string } {
+  const [, space, name] = /^([^/]+)\/([a-z0-9][-.a-z0-9]{0,252})$/.exec(text) ?? [];
+  if (space && name) return { namespace: namespace(space), name };
+  throw new InvalidArgumentError('Write it as namespace/name.');
+}
+
 // Each command is imported when it runs, so that none pays for what another loads.
 const program = new Command('actorcluster')
   .description('Stateful actor clusters on Kubernetes')
@@ -27,14 +38,15 @@ program
   .description('run the operator, in a pod or from a kubeconfig')
   .option('--kubeconfig <file>', "the kubeconfig (default: KUBECONFIG, then the pod's account, then ~/.kube/config)")
   .option('--context <name>', "the kubeconfig's context")
-  .option('-n, --namespace <name>', 'watch only this namespace (default: all)', namespace)
+  .option('-n, --namespace <names>', 'watch only these namespaces, with commas between (default: all)', namespaces)
+  .option('--leader-lease <namespace/name>', 'work only while holding this Lease, so that replicas can stand by', lease)
   .addOption(
     new Option('--poll <route>', 'how to reach members (default: direct in a pod, proxy from a kubeconfig)').choices([
       'direct',
       'proxy',
     ]),
   )
-  .option('--health-port <port>', 'serve /alive and /ready on this port', port)
+  .option('--health-port <port>', 'serve /alive, /ready and /metrics on this port', port)
   .addOption(
     new Option('--log-level <level>', 'what to log').choices(['debug', 'info', 'warn', 'error']).default('info'),
   )

@@ -1,15 +1,20 @@
+import { randomBytes } from 'node:crypto';
+import { hostname } from 'node:os';
 import { pino } from 'pino';
 import { KubeClient } from '../kube/client.js';
 import { inClusterCredentials, isInCluster } from '../kube/in-cluster.js';
 import { kubeconfigCredentials } from '../kube/kubeconfig.js';
 import { serveHealth } from '../operator/health.js';
+import { Election } from '../operator/leader.js';
+import { Metrics } from '../operator/metrics.js';
 import { Operator } from '../operator/operator.js';
 import { fetchDirectly, fetchThroughApiServer } from '../operator/poll/fetch.js';
 
 export interface OperatorFlags {
   kubeconfig?: string;
   context?: string;
-  namespace?: string;
+  namespace?: string[];
+  leaderLease?: { namespace: string; name: string };
   poll?: 'direct' | 'proxy';
   healthPort?: number;
   logLevel: string;
@@ -17,25 +22,45 @@ export interface OperatorFlags {
 
 /** Runs until SIGTERM or SIGINT. */
 export async function runOperator(flags: OperatorFlags): Promise<void> {
-  const { kubeconfig: path, context, namespace, healthPort } = flags;
+  const { kubeconfig: path, context, namespace: namespaces = [], leaderLease, healthPort } = flags;
   const inPod = isInCluster() && path === undefined && context === undefined && !process.env.KUBECONFIG;
   const credentials = inPod ? inClusterCredentials() : await kubeconfigCredentials({ path, context });
   // From outside the cluster a pod's address leads nowhere, or to some other machine.
   const poll = flags.poll ?? (inPod ? 'direct' : 'proxy');
-
-  let operator: Operator | undefined;
-  const health = healthPort === undefined ? undefined : await serveHealth(healthPort, () => operator?.ready ?? false);
   const log = pino({ level: flags.logLevel, base: undefined });
-  const client = new KubeClient(credentials);
-  const fetch = poll === 'direct' ? fetchDirectly() : fetchThroughApiServer(client);
-  operator = new Operator({ client, fetch, log, namespace });
+
+  let term: { operator: Operator; client: KubeClient } | undefined;
+  let election: Election | undefined;
+  const metrics = new Metrics(() => term?.operator);
+  const connect = (): KubeClient =>
+    new KubeClient(credentials, { onAnswer: (method, code) => metrics.requestEnded(method, code) });
+  const lead = (): void => {
+    // One for each term, so that closing it cancels every write of a leader that has lost its place.
+    const client = connect();
+    const fetch = poll === 'direct' ? fetchDirectly() : fetchThroughApiServer(client);
+    term = { client, operator: new Operator({ client, fetch, log, namespaces, metrics }) };
+  };
+  const stepDown = (): void => {
+    term?.operator.stop();
+    term?.client.close();
+    term = undefined;
+  };
+
+  const isReady = (): boolean => term?.operator.ready ?? election?.informed ?? false;
+  const health = healthPort === undefined ? undefined : await serveHealth(healthPort, isReady, metrics.registry);
+  const electionClient = connect();
+  if (leaderLease) {
+    const identity = `${hostname()}_${randomBytes(4).toString('hex')}`;
+    election = new Election(electionClient, { ...leaderLease, identity, onElected: lead, onDeposed: stepDown }, log);
+  } else lead();
 
   const signal = await new Promise((resolve) => {
     process.once('SIGTERM', resolve).once('SIGINT', resolve);
-    log.info({ server: credentials.server, namespace, poll }, 'The operator has started');
+    log.info({ server: credentials.server, namespaces, poll }, 'The operator has started');
   });
   log.info({ signal }, 'The operator is stopping');
-  operator.stop();
-  client.close();
+  stepDown();
+  await election?.stop();
+  electionClient.close();
   health?.close().closeAllConnections();
 }

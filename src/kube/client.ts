@@ -1,7 +1,7 @@
 import type { Credentials } from './credentials.js';
 import { hasStatus, refusal } from './errors.js';
 import type { KubeList, KubeObject, Selectors } from './objects.js';
-import { type Call, readLines, readText, Transport } from './transport.js';
+import { type Call, type OnAnswer, readLines, readText, Transport } from './transport.js';
 
 export { hasStatus, KubeError } from './errors.js';
 
@@ -39,8 +39,8 @@ export class KubeClient {
   readonly #transport: Transport;
   readonly #timeoutMs: number;
 
-  constructor(credentials: Credentials, options: { timeoutMs?: number } = {}) {
-    this.#transport = new Transport(credentials);
+  constructor(credentials: Credentials, options: { timeoutMs?: number; onAnswer?: OnAnswer } = {}) {
+ this.#transport = new Transport(credentials, options.onAnswer);
     this.#timeoutMs = options.timeoutMs ?? 10_000;
   }
 

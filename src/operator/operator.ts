@@ -1,6 +1,7 @@
 import type { Logger } from 'pino';
 import type { KubeClient } from '../kube/client.js';
 import { Controller, type Services } from './controller.js';
+import type { ClusterSummary, Measured, Metrics } from './metrics.js';
 import type { Fetch } from './poll/fetch.js';
 import type { StoredCluster } from './resource/actor-cluster.js';
 import { keyOf, Watches } from './watches.js';
@@ -10,52 +11,66 @@ export interface OperatorOptions {
   client: KubeClient;
   fetch: Fetch;
   log: Logger;
-  /** Without it, every namespace. */
-  namespace?: string;
+  /** With none, every namespace. */
+  namespaces: readonly string[];
+  metrics: Pick<Metrics, 'jobEnded'>;
 }
 
 /** Keeps one controller for each ActorCluster, and routes what the watches see to it. */
-export class Operator {
+export class Operator implements Measured {
   readonly #services: Services;
-  readonly #watches: Watches;
+  readonly #watches: Watches[];
   readonly #controllers = new Map<string, Controller>();
 
-  constructor({ client, fetch, log, namespace }: OperatorOptions) {
+  constructor({ client, fetch, log, namespaces, metrics }: OperatorOptions) {
+    const queue = (name: string, concurrency: number): WorkQueue =>
+      new WorkQueue(concurrency, (done, seconds) => metrics.jobEnded(name, done, seconds));
     // Separate queues, so that a slow admission webhook on Deployments does not hold up anyone's status.
     const queues = {
-      children: new WorkQueue(16),
-      status: new WorkQueue(16),
-      events: new WorkQueue(4),
-      costs: new WorkQueue(8),
+      children: queue('children', 16),
+      status: queue('status', 16),
+      events: queue('events', 4),
+      costs: queue('costs', 8),
     };
     this.#services = { client, fetch, log, queues };
-    this.#watches = new Watches(client, namespace, log, {
-      onCluster: (resource) => this.#track(resource),
-      onClusterDeleted: (resource) => this.#forget(resource),
-      onChild: (key) => this.#controllers.get(key)?.onChild(),
-      onPod: (key) => this.#controllers.get(key)?.onPod(),
+    this.#watches = (namespaces.length > 0 ? namespaces : [undefined]).map((namespace) => {
+      const watches: Watches = new Watches(client, namespace, log, {
+        onCluster: (resource) => this.#track(resource, watches),
+        onClusterDeleted: (resource) => this.#forget(resource),
+        onChild: (key) => this.#controllers.get(key)?.onChild(),
+        onPod: (key) => this.#controllers.get(key)?.onPod(),
+      });
+      return watches;
     });
   }
 
   /** Whether every watch has read its first list. */
   get ready(): boolean {
-    return this.#watches.synced;
+    return this.#watches.every(({ synced }) => synced);
+  }
+
+  clusters(): ClusterSummary[] {
+    return Array.from(this.#controllers.values(), ({ summary }) => summary);
+  }
+
+  queueDepths(): Record<string, number> {
+    return Object.fromEntries(Object.entries(this.#services.queues).map(([name, { depth }]) => [name, depth]));
   }
 
   stop(): void {
-    this.#watches.stop();
+    for (const watches of this.#watches) watches.stop();
     for (const controller of this.#controllers.values()) controller.stop();
     this.#controllers.clear();
   }
 
-  #track(resource: StoredCluster): void {
+  #track(resource: StoredCluster, watches: Watches): void {
     const { namespace, name, deletionTimestamp } = resource.metadata;
     // The garbage collector removes the children, so deletion needs no finalizer and works with no operator.
     if (deletionTimestamp !== undefined) return this.#forget(resource);
     const key = keyOf(namespace, name);
     const controller = this.#controllers.get(key);
     if (controller) controller.onResource(resource);
-    else this.#controllers.set(key, new Controller(resource, this.#watches.around(key), this.#services));
+    else this.#controllers.set(key, new Controller(resource, watches.around(key), this.#services));
   }
 
   #forget({ metadata: { namespace, name } }: StoredCluster): void {

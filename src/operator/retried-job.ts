@@ -35,8 +35,8 @@ export class RetriedJob {
     clearTimeout(this.#timer);
   }
 
-  readonly #run = async (): Promise<void> => {
-    if (this.#stopped) return;
+  readonly #run = async (): Promise<boolean> => {
+ if (this.#stopped) return true;
     clearTimeout(this.#timer);
     const retry = await this.#attempt().catch((error: unknown) => {
       if (!this.#stopped) this.#onError(error);
@@ -44,5 +44,6 @@ export class RetriedJob {
     });
     if (retry === undefined || this.#stopped) this.#failures = 0;
     else this.#timer = setTimeout(() => this.trigger(), backoffMs(this.#failures++, 200, retry.retryWithinMs));
+ return retry === undefined;
   };
 }

@@ -4,9 +4,16 @@ export class WorkQueue {
   readonly #waiting = new Set<Job>();
   readonly #running = new Set<Job>();
 
-  constructor(concurrency: number) {
-    this.#concurrency = concurrency;
-  }
+  readonly #onEnd: OnEnd | undefined;
+
+ constructor(concurrency: number, onEnd?: OnEnd) {
+ this.#concurrency = concurrency;
+ this.#onEnd = onEnd;
+ }
+
+ get depth(): number {
+ return this.#waiting.size;
+}
 
   add(job: Job): void {
     this.#waiting.add(job);
@@ -21,7 +28,9 @@ export class WorkQueue {
       if (this.#running.has(job)) continue;
       this.#waiting.delete(job);
       this.#running.add(job);
-      void job().finally(() => {
+      const startedMs = performance.now();
+ void job().then((done) => {
+ this.#onEnd?.(done !== false, (performance.now() - startedMs) / 1000);
         this.#running.delete(job);
         this.#drain();
       });
@@ -29,5 +38,7 @@ export class WorkQueue {
   }
 }
 
-/** A job handles its own failures. */
-export type Job = () => Promise<void>;
+/** A job handles its own failures, and gives false when it must be tried again. */
+export type Job = () => Promise<boolean | void>;
+
+type OnEnd = (done: boolean, seconds: number) => void;

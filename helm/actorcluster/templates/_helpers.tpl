@@ -16,3 +16,8 @@ app.kubernetes.io/instance: {{ .Release.Name | quote }}
 app.kubernetes.io/version: {{ .Chart.AppVersion | quote }}
 app.kubernetes.io/managed-by: {{ .Release.Service }}
 {{- end }}
+
+{{/* No cluster's Lease can have this name, since those all start with "actorcluster-". */}}
+{{- define "actorcluster.lease" -}}
+leader.{{ include "actorcluster.name" . }}
+{{- end }}

@@ -6,10 +6,9 @@ metadata:
   labels:
     {{- include "actorcluster.labels" . | nindent 4 }}
 spec:
-  # There is no leader election, so the old operator stops before the new one starts.
-  replicas: 1
+  replicas: {{ .Values.replicas }}
   strategy:
-    type: Recreate
+    rollingUpdate: { maxSurge: 1, maxUnavailable: 0 }
   selector:
     matchLabels:
       {{- include "actorcluster.selector" . | nindent 6 }}
@@ -29,13 +28,31 @@ spec:
       {{ $field }}: {{ toJson . }}
       {{- end }}
       {{- end }}
+      topologySpreadConstraints:
+        - maxSkew: 1
+          topologyKey: kubernetes.io/hostname
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels:
+              {{- include "actorcluster.selector" . | nindent 14 }}
       securityContext:
         {{- toYaml .Values.podSecurityContext | nindent 8 }}
       containers:
         - name: operator
           image: {{ printf "%s:%s" .Values.image.repository .Values.image.tag | quote }}
           imagePullPolicy: {{ .Values.image.pullPolicy }}
-          args: [operator, --health-port=8081, --log-level={{ .Values.logLevel }}]
+          args:
+            - operator
+            - --health-port=8081
+            - --log-level={{ .Values.logLevel }}
+            - --namespace=$(WATCH_NAMESPACES)
+            - --leader-lease=$(POD_NAMESPACE)/{{ include "actorcluster.lease" . }}
+          env:
+            - name: WATCH_NAMESPACES
+              value: {{ join "," .Values.watchNamespaces | quote }}
+            - name: POD_NAMESPACE
+              valueFrom:
+                fieldRef: { fieldPath: metadata.namespace }
           ports:
             - name: health
               containerPort: 8081

@@ -1,18 +1,4 @@
-apiVersion: v1
-kind: ServiceAccount
-metadata:
-  name: {{ include "actorcluster.name" . }}
-  namespace: {{ .Release.Namespace | quote }}
-  labels:
-    {{- include "actorcluster.labels" . | nindent 4 }}
----
-apiVersion: rbac.authorization.k8s.io/v1
-kind: ClusterRole
-metadata:
-  name: {{ include "actorcluster.name" . }}
-  labels:
-    {{- include "actorcluster.labels" . | nindent 4 }}
-rules:
+{{- define "actorcluster.rules" }}
   - apiGroups: [actorcluster.io]
     resources: [actorclusters]
     verbs: [get, list, watch]
@@ -51,21 +37,66 @@ rules:
   - apiGroups: [apps]
     resources: [replicasets]
     verbs: [list, watch]
+  # By name only: it never lists or watches Secrets.
+  - apiGroups: ['']
+    resources: [secrets]
+    verbs: [get, create, update]
   - apiGroups: ['']
     resources: [events]
     verbs: [create]
----
+{{- end }}
+{{- define "actorcluster.binding" }}
 apiVersion: rbac.authorization.k8s.io/v1
-kind: ClusterRoleBinding
+kind: {{ .kind }}Binding
 metadata:
-  name: {{ include "actorcluster.name" . }}
-  labels:
-    {{- include "actorcluster.labels" . | nindent 4 }}
+  {{- toYaml .metadata | nindent 2 }}
 roleRef:
   apiGroup: rbac.authorization.k8s.io
-  kind: ClusterRole
-  name: {{ include "actorcluster.name" . }}
+  kind: {{ .kind }}
+  name: {{ .metadata.name }}
 subjects:
   - kind: ServiceAccount
-    name: {{ include "actorcluster.name" . }}
-    namespace: {{ .Release.Namespace | quote }}
+    name: {{ include "actorcluster.name" .root }}
+    namespace: {{ .root.Release.Namespace | quote }}
+{{- end }}
+{{- $name := include "actorcluster.name" . }}
+{{- $labels := include "actorcluster.labels" . | fromYaml }}
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  name: {{ include "actorcluster.name" . }}
+  namespace: {{ .Release.Namespace | quote }}
+  labels:
+    {{- include "actorcluster.labels" . | nindent 4 }}
+{{- range $namespace := .Values.watchNamespaces | default (list "") }}
+{{- $kind := ternary "ClusterRole" "Role" (empty $namespace) }}
+{{- $metadata := dict "name" $name "labels" $labels }}
+{{- if $namespace }}
+{{- $_ := set $metadata "namespace" $namespace }}
+{{- end }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: {{ $kind }}
+metadata:
+  {{- toYaml $metadata | nindent 2 }}
+rules:
+  {{- include "actorcluster.rules" $ }}
+---
+{{- include "actorcluster.binding" (dict "root" $ "kind" $kind "metadata" $metadata) }}
+{{- end }}
+{{- $election := dict "name" (printf "%s-election" $name) "namespace" .Release.Namespace "labels" $labels }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata:
+  {{- toYaml $election | nindent 2 }}
+rules:
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    verbs: [create]
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    resourceNames: [{{ include "actorcluster.lease" . }}]
+    verbs: [get, list, watch, update]
+---
+{{- include "actorcluster.binding" (dict "root" $ "kind" "Role" "metadata" $election) }}

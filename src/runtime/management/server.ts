@@ -3,6 +3,7 @@ import { fastify, type FastifyInstance } from 'fastify';
 import { canonicalHost, formatAddress, parseAddress } from '../base/address.js';
 import { Recent } from '../base/recent.js';
 import { REPORT_PATH, type DowningJson, type MemberReport } from './api.js';
+import { requireToken } from './credential.js';
 import { domainEventRoutes } from './domain-events.js';
 import { memberRoutes } from './members.js';
 import { preStopRoute } from './pre-stop.js';
@@ -52,7 +53,7 @@ function noSchemas(): never {
 
 export async function startManagement(
   subject: Subject,
-  options: { host: string; port: number; allowChanges: boolean },
+  options: { host: string; port: number; allowChanges: boolean; tokenFile?: string | undefined },
 ): Promise<Management> {
   const server = fastify({
     bodyLimit: 4096,
@@ -66,6 +67,7 @@ export async function startManagement(
   server.addContentTypeParser('application/x-www-form-urlencoded', { parseAs: 'string' }, (_request, body, done) =>
     done(null, new URLSearchParams(body as string)),
   );
+  if (options.allowChanges) requireToken(server, options.tokenFile!, subject.agent.around.log);
   healthRoutes(server, subject);
   reportRoute(server, subject);
   const hooksAnswered = preStopRoute(server, subject);

@@ -4,15 +4,18 @@ import type { Logger } from 'pino';
 import { canonicalHost, formatAddress, newUid } from '../base/address.js';
 import { systemClock } from '../base/clock.js';
 import { messageOf } from '../base/log.js';
+import { readToken } from '../management/credential.js';
 import { startManagement } from '../management/server.js';
 import type { Rule } from '../membership/quorum.js';
 import { BATCH_BYTES } from '../remote/link.js';
+import { SettingsError } from '../settings/load.js';
 import type { Settings } from '../settings/schema.js';
 import { Listener } from '../transport/listener.js';
 import { Transport } from '../transport/transport.js';
 import { assemble, type Assembled, type Code } from './assemble.js';
 import type { ClusterNode } from './node.js';
 import { whyNotReady } from './readiness.js';
+import { secure } from './security.js';
 import { Warnings } from './warnings.js';
 
 export interface Endpoint {
@@ -51,15 +54,27 @@ function cannotListen(section: string, { host, port }: Endpoint): (cause: unknow
 
 export async function startMember(settings: Settings, placing: Placing, code: Code, log: Logger): Promise<Started> {
   const { name, scope, rule, remote, tags, podUid } = placing;
-  const listener = new Listener(log);
+
   const bind = {
     host: canonicalHost(settings.remote.bindHost ?? remote.host),
     port: settings.remote.bindPort ?? remote.port,
   };
-  const boundPort = await listener.bind(bind.host, bind.port).catch(cannotListen('remote', bind));
+  const { allowChanges, tokenFile } = settings.management;
+  if (allowChanges)
+    await readToken(tokenFile!).catch((error: unknown) => {
+      throw new SettingsError(`Cannot use management.tokenFile: ${messageOf(error)}.`);
+    });
+  const warnings = new Warnings(log);
+  const { keyring, stop } = await secure(settings.tls, bind.host, warnings, log);
+  const listener = new Listener(log, keyring);
+  listener.closed.add(stop);
+  const boundPort = await listener.bind(bind.host, bind.port).catch((error: unknown) => {
+    stop();
+    return cannotListen('remote', bind)(error);
+  });
   const identity = { address: formatAddress(remote.host, remote.port || boundPort), uid: newUid(secureRandom) };
 
-  const transport = new Transport({ ...identity, name, scope, clusterId: () => agent.clusterId }, listener);
+  const transport = new Transport({ ...identity, name, scope, keyring, clusterId: () => agent.clusterId }, listener);
   const ports = { clock: systemClock, random: secureRandom, network: transport, data: transport.openPipe, log };
   let member: Assembled;
   try {
@@ -79,7 +94,6 @@ export async function startMember(settings: Settings, placing: Placing, code: Co
     },
   };
 
-  const warnings = new Warnings(log);
   const subject = {
     placed: engine.placed!,
     agent,
@@ -98,6 +112,9 @@ export async function startMember(settings: Settings, placing: Placing, code: Co
     await lifecycle.leave();
     return cannotListen('management', placing.management)(error);
   });
-  log.info({ uid: identity.uid, management: url }, `Listening for peers as ${identity.address}.`);
+  log.info(
+    { uid: identity.uid, management: url, tls: keyring !== undefined },
+    `Listening for peers as ${identity.address}.`,
+  );
   return { ...member, warnings, node: { ...node, managementUrl: url } };
 }

@@ -45,10 +45,12 @@ function withValue(tree: unknown, [key, ...rest]: string[], value: unknown): unk
 }
 
 function conflicts(settings: Settings): string[] {
-  const { discovery, seeds, dns, failureDetector, downing } = settings;
+  const { discovery, seeds, dns, failureDetector, downing, management } = settings;
   const found: string[] = [];
   if (seeds?.length === 0) found.push('seeds is empty: list every member, or leave the setting out.');
   if (seeds && dns && !discovery) found.push('seeds and dns are both set: keep one, or choose with discovery.');
+  if (management.allowChanges && !management.tokenFile)
+    found.push('management.allowChanges needs management.tokenFile, or anyone could down a member.');
   if (discovery === 'seeds' && !seeds) found.push('discovery is seeds, but no seeds are set.');
   if (discovery === 'dns' && !dns) found.push('discovery is dns, but no dns name is set.');
   if (downing.grant < 4 * failureDetector.heartbeatInterval) {

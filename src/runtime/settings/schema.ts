@@ -177,7 +177,26 @@ export const settingsSchema = z.strictObject(
       allowChanges: preset(
         flag,
         false,
-        'Turns on the routes that make members leave or go down. They ask for no credential.',
+        'Turns on the routes that make members leave or go down. It needs `management.tokenFile`.',
+        'boolean',
+      ),
+      tokenFile: optional(text, 'A file with the token that those routes ask for. The operator provides one.'),
+    }),
+    tls: section({
+      directory: optional(
+        text,
+        'A folder with `tls.crt`, `tls.key` and `ca.crt`. With it, members speak mutual TLS. The operator provides one.',
+      ),
+      peerName: optional(
+        text,
+        "The name that a peer's certificate must have. Default: the first DNS name in this member's own, or else its common name.",
+      ),
+      reloadInterval: preset(duration, '5s', 'Time between readings of the folder.'),
+      overlap: preset(duration, '1h', 'How long a certificate and CAs stay in use after new files have replaced them.'),
+      allowPlaintext: preset(
+        flag,
+        false,
+        'Silences the warning about listening beyond loopback with no TLS.',
         'boolean',
       ),
     }),

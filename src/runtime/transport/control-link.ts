@@ -64,7 +64,7 @@ export class ControlLink {
   #dial(): void {
     this.#open = false;
     this.#silentSince = undefined;
-    const socket = dial(this.to.address, helloFrom(this.#local, 'control', this.to.uid), {
+    const socket = dial(this.to.address, helloFrom(this.#local, 'control', this.to.uid), this.#local.keyring, {
       opened: () => {
         this.#open = true;
         this.#failures = 0;

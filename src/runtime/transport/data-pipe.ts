@@ -1,13 +1,14 @@
 import type { Identity } from '../base/address.js';
 import type { Pipe } from '../remote/link.js';
-import { dial } from './dial.js';
+import { dial, LINGER_MS } from './dial.js';
 import { helloFrom, type Local } from './handshake.js';
-
-const LINGER_MS = 250;
 
 /** A connection for application messages. They follow the handshake without waiting, since the link keeps them anyway. */
 export function openDataPipe(local: Local, to: Identity, broken: () => void): Pipe {
-  const socket = dial(to.address, helloFrom(local, 'data', to.uid), { opened: () => {}, closed: broken });
+  const socket = dial(to.address, helloFrom(local, 'data', to.uid), local.keyring, {
+    opened: () => {},
+    closed: broken,
+  });
   return {
     write: (frame) => void socket.write(frame),
     close(flush) {

@@ -1,8 +1,14 @@
+import { X509Certificate } from 'node:crypto';
 import { connect, type Socket } from 'node:net';
+import { connect as connectTls, type PeerCertificate } from 'node:tls';
 import { parseAddress, type Address } from '../base/address.js';
 import { messageOf, seconds } from '../base/log.js';
 import { frame, FrameReader, MAGIC } from './frames.js';
 import { HANDSHAKE_LIMIT_BYTES, HANDSHAKE_TIMEOUT_MS, parseReply, WIRE_VERSION, type Hello } from './handshake.js';
+import type { Keyring } from './keyring.js';
+
+/** How long a closing connection has to send what was written. */
+export const LINGER_MS = 250;
 
 export interface DialEvents {
   /** The peer has accepted. A connection alone proves nothing: a mesh proxy accepts for peers that are dead. */
@@ -10,9 +16,20 @@ export interface DialEvents {
   closed(cause: string): void;
 }
 
+function connectSecurely(address: Address, keyring: Keyring): Socket {
+  const { context: secureContext, name: servername } = keyring.forDialling(address);
+  const checkServerIdentity = (_host: string, { raw }: PeerCertificate): Error | undefined => {
+    const objection = keyring.objectionTo(new X509Certificate(raw));
+    return objection === undefined ? undefined : new Error(objection);
+  };
+  // Spelled out, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn it off.
+  const options = { secureContext, servername, checkServerIdentity, rejectUnauthorized: true };
+  return connectTls({ ...parseAddress(address)!, ...options }).setNoDelay();
+}
+
 /** Opens a connection that we only write to. Each side dials its own, so there is no race to settle. */
-export function dial(address: Address, hello: Hello, events: DialEvents): Socket {
-  const socket = connect({ ...parseAddress(address)!, noDelay: true });
+export function dial(address: Address, hello: Hello, keyring: Keyring | undefined, events: DialEvents): Socket {
+  const socket = keyring ? connectSecurely(address, keyring) : connect({ ...parseAddress(address)!, noDelay: true });
   const reader = new FrameReader(HANDSHAKE_LIMIT_BYTES);
   const timer = setTimeout(
     () => socket.destroy(new Error(`no handshake within ${seconds(HANDSHAKE_TIMEOUT_MS)}`)),
@@ -38,9 +55,13 @@ export function dial(address: Address, hello: Hello, events: DialEvents): Socket
       socket.destroy(error as Error);
     }
   });
-  socket.on('error', (error: NodeJS.ErrnoException) => (cause ??= error.code ?? messageOf(error)));
+  socket.on('error', (error: NodeJS.ErrnoException) => {
+    const certificate = /CERT|SSL|TLS|SIGNATURE/.test(error.code ?? '');
+    cause ??= certificate ? `the TLS handshake failed (${error.code})` : (error.code ?? messageOf(error));
+  });
   socket.on('close', () => {
     clearTimeout(timer);
+    if (!open) keyring?.failed(address);
     events.closed(cause ?? (open ? 'the connection closed' : 'the connection closed before the handshake'));
   });
   socket.write(Buffer.concat([MAGIC, frame(JSON.stringify(hello))]));

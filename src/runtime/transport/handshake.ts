@@ -1,6 +1,7 @@
 // The first frame each way. The dialler offers a range of versions, and the listener picks one or says why not.
 import * as z from 'zod/mini';
 import { canonicalAddress, type Identity } from '../base/address.js';
+import type { Keyring } from './keyring.js';
 
 export const WIRE_VERSION = 1;
 export const HANDSHAKE_LIMIT_BYTES = 4096;
@@ -13,6 +14,8 @@ export interface Local extends Identity {
   readonly name: string;
   /** Tells apart clusters of one name that share a network: in Kubernetes, the namespace. */
   readonly scope: string;
+  /** Without it, connections are plain TCP. */
+  readonly keyring?: Keyring | undefined;
   clusterId(): string | undefined;
 }
 

@@ -1,4 +1,7 @@
-import { createServer, type AddressInfo, type Server, type Socket } from 'node:net';
+import { constants } from 'node:crypto';
+import { createServer, type AddressInfo, type Server, type ServerOpts, type Socket } from 'node:net';
+import { createServer as createTlsServer } from 'node:tls';
+import { Listeners } from '../base/listeners.js';
 import { messageOf, type Log } from '../base/log.js';
 import { frame, FrameReader, MAGIC } from './frames.js';
 import {
@@ -9,6 +12,7 @@ import {
   type Hello,
   type Local,
 } from './handshake.js';
+import type { Keyring } from './keyring.js';
 
 const MOST_CONNECTIONS = 32_768;
 const MOST_IN_HANDSHAKE = 1024;
@@ -25,21 +29,27 @@ export interface Reception {
   open(hello: Hello, socket: Socket): Inlet;
 }
 
+/** The same for a TCP socket and the TLS socket over it. */
+const endsOf = (socket: Socket): string => `${socket.remoteAddress} ${socket.remotePort} ${socket.localAddress}`;
+
 /** Accepts connections. It binds first, because the port is part of the identity that handshakes check. */
 export class Listener {
+  readonly closed = new Listeners();
   readonly #server: Server;
   readonly #log: Log;
   readonly #sockets = new Set<Socket>();
-  readonly #greeting = new Set<Socket>();
+  readonly #greeting = new Map<string, { end(): void; dismiss(): void }>();
   #reception: Reception | undefined;
   #warnAt = 0;
 
-  constructor(log: Log) {
+  constructor(log: Log, keyring?: Keyring) {
+    const options = { noDelay: true, keepAlive: true, keepAliveInitialDelay: 30_000 };
     this.#log = log;
-    this.#server = createServer({ noDelay: true, keepAlive: true, keepAliveInitialDelay: 30_000 }, (socket) =>
-      this.#accept(socket),
-    );
+    this.#server = keyring ? this.#secureServer(options, keyring) : createServer(options);
     this.#server.maxConnections = MOST_CONNECTIONS;
+    this.#server.on('connection', (socket) => {
+      if (this.#admit(socket) && !keyring) this.#converse(socket);
+    });
   }
 
   bind(host: string, port: number): Promise<number> {
@@ -58,18 +68,72 @@ export class Listener {
   }
 
   close(): Promise<void> {
+    this.closed.emit();
     for (const socket of this.#sockets) socket.destroy();
     return new Promise((resolve) => this.#server.close(() => resolve()));
   }
 
-  #accept(socket: Socket): void {
-    const reception = this.#reception;
-    if (!reception) return void socket.destroy();
+  #secureServer(options: ServerOpts, keyring: Keyring): Server {
+    const server = createTlsServer({
+      ...options,
+      minVersion: 'TLSv1.3',
+      // A resumed session would skip the check against the CAs of the day.
+      secureOptions: constants.SSL_OP_NO_TICKET,
+      ca: [],
+      requestCert: true,
+      // Checked below, where the reason can be logged.
+      rejectUnauthorized: false,
+      SNICallback: (name, use) => use(null, keyring.forServerName(name).context),
+    });
+    server.on('secureConnection', (socket) => {
+      const objection = socket.authorized
+        ? keyring.objectionTo(socket.getPeerX509Certificate())
+        : `its certificate is missing or not trusted (${String(socket.authorizationError)})`;
+      if (objection === undefined) return this.#converse(socket);
+      this.#report(socket, new Error(objection));
+      socket.destroy();
+    });
+    server.on('tlsClientError', ({ code }: NodeJS.ErrnoException, socket) => {
+      const cause = code === 'ECONNRESET' ? 'routine' : undefined;
+      this.#report(socket, new Error(`the TLS handshake failed (${code}). All members need tls.directory`, { cause }));
+    });
+    keyring.distrusted.add(() => this.#sockets.forEach((socket) => socket.destroy()));
+    return server;
+  }
+
+  /** Bounds a connection until its handshakes are done. */
+  #admit(socket: Socket): boolean {
+    if (!this.#reception) {
+      socket.destroy();
+      return false;
+    }
     // The oldest idler makes room, so that idlers cannot keep a real peer out.
-    if (this.#greeting.size >= MOST_IN_HANDSHAKE) this.#dismiss(this.#greeting.values().next().value!);
+    if (this.#greeting.size >= MOST_IN_HANDSHAKE) this.#greeting.values().next().value!.dismiss();
+    const key = endsOf(socket);
+    const greeting = {
+      end: (): void => {
+        clearTimeout(timer);
+        if (this.#greeting.get(key) === greeting) this.#greeting.delete(key);
+      },
+      dismiss: (): void => {
+        greeting.end();
+        socket.destroy();
+      },
+    };
+    const timer = setTimeout(greeting.dismiss, HANDSHAKE_TIMEOUT_MS);
     this.#sockets.add(socket);
-    this.#greeting.add(socket);
-    const timer = setTimeout(() => socket.destroy(), HANDSHAKE_TIMEOUT_MS);
+    this.#greeting.set(key, greeting);
+    socket.on('error', () => socket.destroy());
+    socket.on('close', () => {
+      greeting.end();
+      this.#sockets.delete(socket);
+    });
+    return true;
+  }
+
+  #converse(socket: Socket): void {
+    const reception = this.#reception!;
+    const greeting = this.#greeting.get(endsOf(socket));
     const reader = new FrameReader(HANDSHAKE_LIMIT_BYTES);
     let inlet: Inlet | undefined;
 
@@ -79,8 +143,7 @@ export class Listener {
       const reply = replyTo(hello, reception.local);
       socket.write(Buffer.concat([MAGIC, frame(JSON.stringify(reply))]));
       if ('refused' in reply) throw new Error(reply.refused, { cause: hello.member && 'routine' });
-      clearTimeout(timer);
-      this.#greeting.delete(socket);
+      greeting?.end();
       inlet = reception.open(hello, socket);
       reader.limitBytes = inlet.limitBytes;
     };
@@ -93,22 +156,15 @@ export class Listener {
       }
     });
     socket.on('error', () => socket.destroy());
-    socket.on('close', () => {
-      clearTimeout(timer);
-      this.#sockets.delete(socket);
-      this.#greeting.delete(socket);
-    });
-  }
-
-  #dismiss(socket: Socket): void {
-    this.#greeting.delete(socket);
-    socket.destroy();
   }
 
   #report(socket: Socket, error: unknown): void {
     // Peers keep dialling a restarted member's predecessor until they remove it, which is no cause for alarm.
     const loud = (error as Error).cause !== 'routine' && performance.now() >= this.#warnAt;
     if (loud) this.#warnAt = performance.now() + WARN_EVERY_MS;
-    this.#log[loud ? 'warn' : 'debug']({}, `Closed a connection from ${socket.remoteAddress}: ${messageOf(error)}.`);
+    this.#log[loud ? 'warn' : 'debug'](
+      {},
+      `Closed a connection from ${socket.remoteAddress ?? 'a peer'}: ${messageOf(error)}.`,
+    );
   }
 }

@@ -6,12 +6,12 @@ import { parseMessage, type Message } from '../membership/messages.js';
 import type { DataNetwork } from '../remote/members.js';
 import { CONTROL_LIMIT_BYTES, ControlLink } from './control-link.js';
 import { openDataPipe } from './data-pipe.js';
+import { LINGER_MS } from './dial.js';
 import { frame } from './frames.js';
 import type { Hello, Local } from './handshake.js';
 import type { Inlet, Listener } from './listener.js';
 
 const IDLE_MS = 10_000;
-const LINGER_MS = 250;
 const PAUSE_AFTER_BYTES = 64 * 1024;
 
 const keyOf = ({ address, uid }: Destination): string => uid ?? address;

@@ -1,7 +1,16 @@
-import { expect, test } from 'vitest';
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, expect, test } from 'vitest';
 import type { ClusterNode } from '../../../src/index.js';
 import { eventually, waitFor } from '../../support/wait.js';
 import { clusterHere, joinHere, seedList } from '../members.js';
+
+const TOKEN = 'a-token-for-these-tests';
+const folder = await mkdtemp(join(tmpdir(), 'actorcluster-token-'));
+const changes = { allowChanges: true, tokenFile: join(folder, 'token') };
+await writeFile(changes.tokenFile, `${TOKEN}\r\n`);
+afterAll(() => rm(folder, { recursive: true }));
 
 const nameOf = (node: ClusterNode) => `actorcluster://default@${node.address}`;
 
@@ -10,8 +19,9 @@ async function call(
   method: string,
   path: string,
   form?: Record<string, string>,
+  authorization = `Bearer ${TOKEN}`,
 ) {
-  const response = await fetch(node.managementUrl + path, { method, body: form && new URLSearchParams(form) });
+  const response = await fetch(node.managementUrl + path, { method, headers: { authorization }, body: form && new URLSearchParams(form) });
   const text = await response.text();
   return { status: response.status, body: text.startsWith('{') ? JSON.parse(text) : text };
 }
@@ -68,7 +78,7 @@ test('changes are off by default', async () => {
 });
 
 test('with changes on, members can be made to leave or go down', async () => {
-  const [a, b, c, d] = await clusterHere(4, () => ({ management: { allowChanges: true } }));
+  const [a, b, c, d] = await clusterHere(4, () => ({ management: { ...changes } }));
   const path = (node: ClusterNode) => `/cluster/members/${nameOf(node)}`;
   expect(await call(a!, 'PUT', path(b!), { operation: 'explode' })).toEqual({
     status: 400,
@@ -88,7 +98,7 @@ test('with changes on, members can be made to leave or go down', async () => {
 test('a waiting process is alive, not ready, says why, and can be pointed at a member', async () => {
   const existing = await joinHere();
   const [, place] = await seedList(2);
-  const joining = joinHere({ ...place, management: { ...place!.management, allowChanges: true } });
+  const joining = joinHere({ ...place, management: { ...place!.management, ...changes } });
   const waiting = { managementUrl: `http://127.0.0.1:${place!.management.port}` };
   await eventually(async () =>
     expect(await call(waiting, 'GET', '/ready')).toEqual({
@@ -129,7 +139,30 @@ test('domain events replay the state, follow changes and obey filters', async ()
 });
 
 test('the pre-stop route does nothing where no pod is terminating, even with changes allowed', async () => {
-  const node = await joinHere({ management: { allowChanges: true } });
+  const node = await joinHere({ management: { ...changes } });
   expect((await call(node, 'GET', '/actorcluster/v1/pre-stop')).status).toBe(409);
   expect(await call(node, 'GET', '/ready')).toEqual({ status: 200, body: 'OK' });
+});
+
+test('a change needs the token, which may be replaced, and probes and readings need none', async () => {
+  const tokenFile = join(folder, 'replaced');
+  await expect(joinHere({ management: { allowChanges: true } })).rejects.toThrow('needs management.tokenFile');
+  await writeFile(tokenFile, 'short');
+  await expect(joinHere({ management: { allowChanges: true, tokenFile } })).rejects.toThrow('at least 16');
+  await writeFile(tokenFile, TOKEN);
+  const node = await joinHere({ management: { allowChanges: true, tokenFile } });
+  const path = `/cluster/members/${nameOf(node)}`;
+  const status = async (method: string, to: string, authorization: string) =>
+    (await call(node, method, to, method === 'GET' ? undefined : { operation: 'nothing' }, authorization)).status;
+  for (const wrong of ['', 'Bearer', `Bearer ${TOKEN}x`, TOKEN]) {
+    const changing = [status('PUT', path, wrong), status('DELETE', path, wrong), status('POST', '/cluster/members', wrong)];
+    expect(await Promise.all(changing)).toEqual([401, 401, 401]);
+  }
+  expect(await Promise.all(['/alive', '/ready', path].map((to) => status('GET', to, '')))).toEqual([200, 200, 200]);
+  expect(await status('PUT', path, `Basic ${btoa(`anyone:${TOKEN}`)}`)).toBe(400);
+  await writeFile(tokenFile, `${TOKEN}-2`);
+  expect([await status('PUT', path, `Bearer ${TOKEN}`), await status('PUT', path, `Bearer ${TOKEN}-2`)]).toEqual([401, 400]);
+  await writeFile(tokenFile, '');
+  expect(await status('DELETE', path, '')).toBe(503);
+  expect(node.cluster.self.status).toBe('Up');
 });

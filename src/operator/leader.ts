@@ -1,0 +1,123 @@
+// Leader election on a Lease. No two clocks are compared: a rival counts from when it last saw the Lease change.
+import type { Logger } from 'pino';
+import type { KubeClient } from '../kube/client.js';
+import { Informer } from '../kube/informer.js';
+import { type Lease, LeaseClient, microTime } from '../kube/lease.js';
+
+const DURATION_SECONDS = 15;
+/** A leader that has not renewed for this long stops, well before a rival may start. */
+const RENEW_WITHIN_MS = 10_000;
+const RETRY_MS = 2000;
+const CALL = { timeoutMs: 3000 };
+
+export interface Candidacy {
+  namespace: string;
+  name: string;
+  identity: string;
+  onElected(): void;
+  /** Must stop all writing before it returns. */
+  onDeposed(): void;
+}
+
+export class Election {
+  leading = false;
+  /** It has read the Lease, or found that there is none. */
+  informed = false;
+  readonly #candidacy: Candidacy;
+  readonly #leases: LeaseClient;
+  readonly #watch: Informer<Lease>;
+  readonly #log: Logger;
+  readonly #loop: Promise<void>;
+  #seen: { version: string | undefined; held: boolean; atMs: number } | undefined;
+  #deadline: NodeJS.Timeout | undefined;
+  #wake: (() => void) | undefined;
+  #woken = false;
+  #stopped = false;
+
+  constructor(client: KubeClient, candidacy: Candidacy, log: Logger) {
+    this.#candidacy = candidacy;
+    this.#leases = new LeaseClient(client, candidacy.namespace, candidacy.name);
+    this.#log = log;
+    // Only to hear of a release at once.
+    this.#watch = new Informer<Lease>(client, {
+      path: this.#leases.collectionPath,
+      fieldSelector: `metadata.name=${candidacy.name}`,
+      onChange: ({ spec }) => spec?.holderIdentity || this.#hurry(),
+    });
+    this.#loop = this.#run();
+  }
+
+  /** Stops leading, and frees the Lease so that a rival need not wait for it to run out. */
+  async stop(): Promise<void> {
+    this.#stopped = true;
+    this.#watch.stop();
+    this.#depose();
+    this.#hurry();
+    await this.#loop;
+    try {
+      const lease = await this.#leases.read(CALL);
+      if (lease?.spec?.holderIdentity === this.#candidacy.identity)
+        await this.#leases.compareAndSwap(lease, { spec: { holderIdentity: undefined } }, CALL);
+    } catch (error) {
+      this.#log.warn(`Cannot free the Lease, so the next leader waits ${DURATION_SECONDS} s: ${String(error)}`);
+    }
+  }
+
+  #hurry(): void {
+    this.#woken = true;
+    this.#wake?.();
+  }
+
+  async #run(): Promise<void> {
+    for (let lastProblem = ''; !this.#stopped; ) {
+      this.#woken = false;
+      try {
+        await this.#contend();
+        lastProblem = '';
+      } catch (error) {
+        if (String(error) !== lastProblem) this.#log.warn(`Cannot take part in leader election: ${(lastProblem = String(error))}`);
+      }
+      if (this.#woken) continue;
+      let timer: NodeJS.Timeout | undefined;
+      await new Promise<void>((resolve) => (timer = setTimeout((this.#wake = resolve), RETRY_MS)));
+      clearTimeout(timer);
+    }
+  }
+
+  async #contend(): Promise<void> {
+    const { identity } = this.#candidacy;
+    const startedMs = performance.now();
+    const lease = await this.#leases.read(CALL);
+    const { holderIdentity: holder, leaseDurationSeconds = DURATION_SECONDS, leaseTransitions = -1 } = lease?.spec ?? {};
+    const version = lease?.metadata.resourceVersion;
+    const ours = holder === identity;
+    this.informed = true;
+    // The holder of a deleted Lease still leads until its next renewal.
+    if (!this.#seen || (lease && version !== this.#seen.version))
+      this.#seen = { version, held: Boolean(holder) && !ours, atMs: performance.now() };
+    if (holder && !ours) this.#depose();
+    if (this.#stopped || (this.#seen.held && performance.now() - this.#seen.atMs < leaseDurationSeconds * 1000)) return;
+
+    const now = microTime(new Date());
+    const taking = ours ? {} : { acquireTime: now, leaseTransitions: leaseTransitions + 1 };
+    const change = { spec: { holderIdentity: identity, leaseDurationSeconds: DURATION_SECONDS, renewTime: now, ...taking } };
+    const won = await (lease ? this.#leases.compareAndSwap(lease, change, CALL) : this.#leases.create(change, CALL));
+    const leftMs = startedMs + RENEW_WITHIN_MS - performance.now();
+    if (!won || this.#stopped || leftMs <= 0) return;
+    this.#seen.held = false;
+    clearTimeout(this.#deadline);
+    this.#deadline = setTimeout(() => this.#depose(), leftMs);
+    if (this.leading) return;
+    this.leading = true;
+    this.#log.info({ identity }, 'This replica is the leader');
+    this.#candidacy.onElected();
+  }
+
+  #depose(): void {
+    clearTimeout(this.#deadline);
+    if (!this.leading) return;
+    this.leading = false;
+    this.#candidacy.onDeposed();
+    this.#log.info('This replica is no longer the leader');
+  }
+}

@@ -1,0 +1,100 @@
+// Keeps one cluster's Secret current. It is read by name, now and then: the operator never lists or watches Secrets.
+import { X509Certificate } from 'node:crypto';
+import type { Logger } from 'pino';
+import { KubeError, type KubeClient } from '../../kube/client.js';
+import { type KubeObject, resourcePath } from '../../kube/objects.js';
+import { type Outcome, outcomeOfError } from '../reconcile/outcome.js';
+import { TLS_FILES } from '../render/security.js';
+import type { ActorCluster } from '../resource/actor-cluster.js';
+import { API_VERSION, CLUSTER_LABEL, GROUP, KIND, secretName } from '../resource/names.js';
+import { type Contents, revise } from './renewal.js';
+
+interface Secret extends KubeObject {
+  data?: Record<string, string>;
+}
+
+export const RECHECK_MS = 300_000;
+/** A pod that has not started may be waiting for a Secret that someone has deleted. */
+const SUSPICIOUS_RECHECK_MS = 10_000;
+const FORMAT = `${GROUP}/format`;
+
+function recode(values: Readonly<Record<string, string | undefined>>, from: BufferEncoding, to: BufferEncoding): Contents {
+  return Object.fromEntries(Object.entries(values).map(([key, value = '']) => [key, Buffer.from(value, from).toString(to)]));
+}
+
+const stalled = (reason: string, message: string): Outcome => ({ state: 'stalled', cause: { reason, message } });
+
+export class Secrets {
+  /** When the certificate that the operator issued runs out. */
+  expiry: Date | undefined;
+  readonly #client: KubeClient;
+  readonly #log: Logger;
+  #checked: { generation: number; atMs: number } | undefined;
+
+  constructor(client: KubeClient, log: Logger) {
+    this.#client = client;
+    this.#log = log;
+  }
+
+  /** Returns why the pods cannot have what they need, if they cannot. */
+  async ensure(cluster: ActorCluster, generation: number, podsWait: boolean): Promise<Outcome | undefined> {
+    const ageMs = this.#checked?.generation === generation ? performance.now() - this.#checked.atMs : Infinity;
+    if (ageMs < (podsWait ? SUSPICIOUS_RECHECK_MS : RECHECK_MS / 2)) return undefined;
+    try {
+      const obstacle = (await this.#checkUsers(cluster)) ?? (await this.#keepOurs(cluster));
+      this.#checked = obstacle ? undefined : { generation, atMs: performance.now() };
+      return obstacle;
+    } catch (error) {
+      // An admission webhook's words may quote what it refused.
+      const quotes = error instanceof KubeError && error.status !== 0 && !/ is forbidden: User "/.test(error.detail);
+      const safe = quotes ? new KubeError('', error.status, error.reason, `HTTP status ${error.status}`) : error;
+      return outcomeOfError(`Secret ${secretName(cluster.metadata.name)}`, safe);
+    }
+  }
+
+  async #checkUsers({ metadata, spec }: ActorCluster): Promise<Outcome | undefined> {
+    const name = spec.tls?.secretName;
+    if (name === undefined) return undefined;
+    const secret = await this.#client.find<Secret>(resourcePath('v1', 'secrets', metadata.namespace, name));
+    const missing = TLS_FILES.filter((file) => !secret?.data?.[file]);
+    if (missing.length === 0) return undefined;
+    const message = `Waiting for Secret ${name}, which spec.tls names, to ${secret ? `have ${missing.join(' and ')}` : 'exist'}.`;
+    return { state: 'waiting', cause: { reason: 'AwaitingTlsSecret', message } };
+  }
+
+  async #keepOurs({ metadata: { name: owner, namespace, uid }, spec: { tls } }: ActorCluster): Promise<Outcome | undefined> {
+    const name = secretName(owner);
+    const path = resourcePath('v1', 'secrets', namespace, name);
+    const live = await this.#client.find<Secret>(path);
+    const holder = live?.metadata.ownerReferences?.find(({ controller }) => controller);
+    if (live && holder?.uid !== uid) {
+      const message = `Waiting for Kubernetes to delete the earlier Secret ${name}.`;
+      if (holder?.kind === KIND && holder.name === owner) return { state: 'waiting', cause: { reason: 'AwaitingDeletion', message } };
+      // One of ours with no owner was left by a deletion that kept the pods, which still use it.
+      if (holder || !live.metadata.annotations?.[FORMAT])
+        return stalled('NotOwned', `Secret ${name} already exists and was not made for this ActorCluster. Delete it, or give the ActorCluster another name.`);
+    }
+    if ((live?.metadata.annotations?.[FORMAT] ?? '1') !== '1')
+      return stalled('SecretUnreadable', `Secret ${name} was written by a later release of the operator.`);
+
+    const held = recode(live?.data ?? {}, 'base64', 'utf8');
+    const issues = tls?.enabled !== false && tls?.secretName === undefined;
+    const revised = await revise(held, issues ? `${owner}.${namespace}.${GROUP}` : undefined, new Date());
+    const contents = revised?.contents ?? held;
+    if (revised || !holder) {
+      const reference = { apiVersion: API_VERSION, kind: KIND, name: owner, uid, controller: true, blockOwnerDeletion: true };
+      const metadata = {
+        ...live?.metadata,
+        name,
+        labels: { ...live?.metadata.labels, 'app.kubernetes.io/managed-by': 'actorcluster', [CLUSTER_LABEL]: owner },
+        annotations: { ...live?.metadata.annotations, [FORMAT]: '1' },
+        ownerReferences: [reference],
+      };
+      const body = { apiVersion: 'v1', kind: 'Secret', metadata, data: recode(contents, 'utf8', 'base64') };
+      await (live ? this.#client.replace(path, body) : this.#client.create(resourcePath('v1', 'secrets', namespace), body));
+      this.#log.info(revised?.step ?? 'Adopted the Secret');
+    }
+    this.expiry = issues ? new Date(new X509Certificate(contents['tls.crt']!).validTo) : undefined;
+    return undefined;
+  }
+}

@@ -1,0 +1,137 @@
+// This member's certificate and the CAs that it trusts, as they are in a folder that may change.
+//
+// Members see a change at different times. So for a while each goes on trusting the CAs that it had, and can still
+// show the certificate that it had to a peer that knows no newer CA.
+import { createHash, X509Certificate } from 'node:crypto';
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { createSecureContext, type SecureContext } from 'node:tls';
+import { Listeners } from '../base/listeners.js';
+import { messageOf } from '../base/log.js';
+import { Recent } from '../base/recent.js';
+
+const FILES = ['tls.crt', 'tls.key', 'ca.crt'] as const;
+const MOST_GENERATIONS = 4;
+
+interface Material {
+  readonly cert: string;
+  readonly key: string;
+  readonly authorities: readonly X509Certificate[];
+  readonly leaf: X509Certificate;
+}
+
+export interface Generation extends Material {
+  /** Sent as the server name, so that the listener can answer with the same certificate. */
+  readonly name: string;
+  context: SecureContext;
+  replacedAt?: number;
+}
+
+function certificatesIn(file: string, text: string): X509Certificate[] {
+  const blocks = text.match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g);
+  if (!blocks) throw new Error(`${file} holds no PEM certificate`);
+  try {
+    return blocks.map((block) => new X509Certificate(block));
+  } catch {
+    throw new Error(`${file} holds a damaged certificate`);
+  }
+}
+
+function contextOf({ cert, key }: Material, authorities: readonly X509Certificate[]): SecureContext {
+  try {
+    return createSecureContext({ cert, key, ca: authorities.map(String), minVersion: 'TLSv1.3' });
+  } catch (error) {
+    throw new Error(`tls.key is not the unencrypted PEM key of tls.crt (${(error as NodeJS.ErrnoException).code})`);
+  }
+}
+
+function nameIn({ subjectAltName = '', subject }: X509Certificate): string | undefined {
+  return /(?:^|, )DNS:([^\s,"]+)/.exec(subjectAltName)?.[1] ?? /^CN=(.+)$/m.exec(subject)?.[1];
+}
+
+export class Keyring {
+  /** A CA is no longer trusted, so connections that may rest on it must be made anew. */
+  readonly distrusted = new Listeners();
+  readonly #directory: string;
+  readonly #peerName: string | undefined;
+  readonly #overlapMs: number;
+  readonly #failures = new Recent<string, number>(4096);
+  /** The newest first. */
+  #generations: Generation[] = [];
+  #digest = '';
+
+  constructor(directory: string, peerName: string | undefined, overlapMs: number) {
+    this.#directory = directory;
+    this.#peerName = peerName;
+    this.#overlapMs = overlapMs;
+  }
+
+  get current(): Generation {
+    return this.#generations[0]!;
+  }
+
+  /** Returns whether the files have changed. When they cannot be used it throws, and keeps what it had. */
+  async reload(): Promise<boolean> {
+    this.#retire();
+    try {
+      return this.#adopt(await Promise.all(FILES.map((file) => readFile(join(this.#directory, file), 'utf8'))));
+    } catch (error) {
+      throw new Error(`Cannot use the certificate in ${this.#directory}: ${messageOf(error)}.`);
+    }
+  }
+
+  forDialling(address: string): Generation {
+    return this.#generations[(this.#failures.get(address) ?? 0) % this.#generations.length]!;
+  }
+
+  /** The next attempt tries another generation. */
+  failed(address: string): void {
+    if (this.#generations.length > 1) this.#failures.set(address, (this.#failures.get(address) ?? 0) + 1);
+  }
+
+  forServerName(name: string): Generation {
+    return this.#generations.find((generation) => generation.name === name) ?? this.current;
+  }
+
+  /** One CA may sign for several clusters, so a trusted certificate must also name this one. */
+  objectionTo(peer: X509Certificate | undefined): string | undefined {
+    const names = this.#generations.map(({ leaf }) => this.#peerName ?? nameIn(leaf)!);
+    const named = (name: string): boolean =>
+      peer?.checkHost(name, { wildcards: false }) !== undefined || (peer !== undefined && nameIn(peer) === name);
+    return names.some(named) ? undefined : `its certificate is not for ${names[0]}`;
+  }
+
+  #adopt(texts: string[]): boolean {
+    const digest = createHash('sha256').update(JSON.stringify(texts)).digest('hex');
+    if (digest === this.#digest) return false;
+    const [cert, key, ca] = texts as [string, string, string];
+    const chain = certificatesIn('tls.crt', cert);
+    const material = { cert, key, leaf: chain[0]!, authorities: certificatesIn('ca.crt', ca) };
+    const top = chain.at(-1)!;
+    if (!material.authorities.some((authority) => top.verify(authority.publicKey)))
+      throw new Error('no CA in ca.crt has signed tls.crt');
+    if (!(this.#peerName ?? nameIn(material.leaf))) throw new Error('tls.crt has no DNS name and no common name');
+    const name = `${material.leaf.fingerprint256.replaceAll(':', '').slice(0, 32).toLowerCase()}.actorcluster`;
+    const fresh = { ...material, name, context: contextOf(material, material.authorities) };
+    if (this.#generations[0]) this.#generations[0].replacedAt = performance.now();
+    this.#digest = digest;
+    this.#keep([fresh, ...this.#generations].slice(0, MOST_GENERATIONS));
+    return true;
+  }
+
+  #retire(): void {
+    const kept = this.#generations.filter(
+      ({ replacedAt = Infinity }) => performance.now() - replacedAt < this.#overlapMs,
+    );
+    if (kept.length < this.#generations.length) this.#keep(kept);
+  }
+
+  #keep(generations: Generation[]): void {
+    const byPrint = (of: Generation[]): Map<string, X509Certificate> =>
+      new Map(of.flatMap(({ authorities }) => authorities.map((each) => [each.fingerprint256, each])));
+    const [before, after] = [byPrint(this.#generations), byPrint(generations)];
+    for (const generation of generations) generation.context = contextOf(generation, [...after.values()]);
+    this.#generations = generations;
+    if ([...before.keys()].some((print) => !after.has(print))) this.distrusted.emit();
+  }
+}

@@ -1,0 +1,140 @@
+import { once } from 'node:events';
+import { mkdtemp, readFile, rm } from 'node:fs/promises';
+import { connect as connectPlain } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { connect } from 'node:tls';
+import { execa } from 'execa';
+import { pino } from 'pino';
+import { expect, onTestFinished, test } from 'vitest';
+import type { ClusterNode, JoinOptions } from '../../../src/index.js';
+import { issue, type Issued } from '../../../src/operator/security/issue.js';
+import { DAY_MS } from '../../../src/operator/security/terms.js';
+import { frame, MAGIC } from '../../../src/runtime/transport/frames.js';
+import { writeFiles } from '../../support/files.js';
+import { eventually, waitFor } from '../../support/wait.js';
+import { Counter } from '../kit.js';
+import { clusterHere, joinHere, seedList } from '../members.js';
+
+const fresh = (ageDays = 0) => issue('shop.test', new Date(Date.now() - ageDays * DAY_MS));
+const put = (folder: string, { ca, cert, key }: Issued) => writeFiles(folder, { 'ca.crt': ca, 'tls.crt': cert, 'tls.key': key });
+
+async function folderWith(issued?: Issued) {
+  const folder = await mkdtemp(join(tmpdir(), 'actorcluster-tls-'));
+  onTestFinished(() => rm(folder, { recursive: true }));
+  if (issued) await put(folder, issued);
+  return folder;
+}
+
+function recording() {
+  const lines: string[] = [];
+  return { lines, logger: pino({}, { write: (line) => void lines.push(line) }) };
+}
+
+const warningsOf = async ({ managementUrl }: ClusterNode) =>
+  ((await (await fetch(`${managementUrl}/actorcluster/v1/report`)).json()) as { warnings: { reason: string }[] }).warnings;
+
+/** Two RSA certificates with different names from one CA, as a shared issuer would make. */
+async function siblings() {
+  const cwd = await folderWith();
+  const request = (name: string, ...more: string[]) =>
+    execa('openssl', ['req', '-x509', '-newkey', 'rsa:2048', '-nodes', '-subj', `/CN=${name}`, '-keyout', `${name}.key`, '-out', `${name}.crt`, ...more], { cwd });
+  const read = (file: string) => readFile(join(cwd, file), 'utf8');
+  await request('ca');
+  const signed = async (name: string) => {
+    await request(name, '-CA', 'ca.crt', '-CAkey', 'ca.key', '-addext', `subjectAltName=DNS:${name}.test`, '-addext', 'basicConstraints=CA:FALSE');
+    return { ca: await read('ca.crt'), cert: await read(`${name}.crt`), key: await read(`${name}.key`) };
+  };
+  return [await signed('shop'), await signed('bank')] as const;
+}
+
+/** What a member answers to a handshake that claims to be of its cluster. */
+async function answerTo(node: ClusterNode, credentials: Partial<Issued> | 'plain') {
+  const to = { host: '127.0.0.1', port: Number(node.address.split(':')[1]) };
+  const socket = credentials === 'plain' ? connectPlain(to) : connect({ ...to, ...credentials, servername: 'any', rejectUnauthorized: false });
+  const hello = { versions: [1, 1], lane: 'control', name: 'default', scope: '', address: '127.0.0.1:9', uid: '1' };
+  let heard = '';
+  socket.on('error', () => {}).on('data', (chunk: Buffer) => (heard += chunk.toString()).includes('uid') && socket.destroy());
+  socket.write(Buffer.concat([MAGIC, frame(JSON.stringify(hello))]));
+  await once(socket, 'close').catch(() => {});
+  return heard.includes(node.cluster.self.uid) ? 'accepted' : 'refused';
+}
+
+test('only a holder of this cluster’s certificate gets past the handshake', async () => {
+  const [ours, neighbours] = await siblings();
+  const { lines, logger } = recording();
+  const node = await joinHere({ tls: { directory: await folderWith(ours) }, logger });
+  const callers = { neighbours, stranger: await fresh(), nameless: {}, plain: 'plain', ours } as const;
+  const answers: Record<string, string> = {};
+  for (const [who, credentials] of Object.entries(callers)) answers[who] = await answerTo(node, credentials);
+  expect(answers).toEqual({ neighbours: 'refused', stranger: 'refused', nameless: 'refused', plain: 'refused', ours: 'accepted' });
+  expect(lines.join('')).toContain('its certificate is not for shop.test');
+  expect(lines.join('')).not.toContain(ours.key.split('\n')[1]);
+});
+
+test('a process of another cluster does not join, and says why', async () => {
+  const [ours, neighbours] = await siblings();
+  const places = await seedList(2);
+  const options: JoinOptions[] = [{ tls: { directory: await folderWith(ours) } }, { tls: { directory: await folderWith(neighbours) } }];
+  const node = await joinHere({ ...places[0], seeds: places[0]!.seeds.slice(0, 1), ...options[0] });
+  void joinHere({ ...places[1], ...options[1] }).catch(() => {});
+  await eventually(async () =>
+    expect(await (await fetch(`http://127.0.0.1:${places[1]!.management.port}/ready`)).text()).toContain('its certificate is not for bank.test'),
+  );
+  expect(node.cluster.members).toHaveLength(1);
+});
+
+test('a CA is replaced on one member after another, with no message lost, and the old one is then refused', async () => {
+  const [old, next] = [await fresh(), await fresh()];
+  const folders = [await folderWith(old), await folderWith(old), await folderWith(old)];
+  const logs = folders.map(recording);
+  const tls = (index: number) => ({ directory: folders[index]!, reloadInterval: 20, overlap: '6s' });
+  const nodes = await clusterHere(3, (index) => ({ tls: tls(index), logger: logs[index]!.logger }));
+  const reload = async (index: number) => {
+    await put(folders[index]!, next);
+    await waitFor('the reload', () => logs[index]!.lines.some((line) => line.includes('Loaded new TLS files')));
+  };
+  await reload(1);
+  // The first messages between these two, so each dials across the two generations.
+  nodes[0]!.spawn(Counter, { name: 'counter' });
+  const counter = (await nodes[1]!.lookup(Counter, `${nodes[0]!.address}/counter`))!;
+  let sent = 0;
+  const timer = setInterval(() => counter.tell.note(sent++), 1);
+  onTestFinished(() => clearInterval(timer));
+  await reload(0);
+  await reload(2);
+  for (const node of nodes) await eventually(async () => expect(await answerTo(node, old)).toBe('refused'));
+  clearInterval(timer);
+  expect(await counter.ask.seen()).toEqual([...Array(sent).keys()]);
+  expect(nodes.map(({ cluster, deadLetters }) => [cluster.members.length, deadLetters.total])).toEqual(Array(3).fill([3, 0]));
+  expect(await answerTo(nodes[0]!, next)).toBe('accepted');
+});
+
+test('a member warns before expiry, and keeps its certificate while the files are unusable', async () => {
+  const aged = await fresh(300);
+  const directory = await folderWith(aged);
+  const node = await joinHere({ tls: { directory, reloadInterval: 20 } });
+  const reasons = async () => (await warningsOf(node)).map(({ reason }) => reason).sort();
+  expect(await reasons()).toEqual(['CertificateExpiring']);
+  await put(directory, { ...aged, key: (await fresh()).key });
+  await eventually(async () => expect(await reasons()).toEqual(['CertificateExpiring', 'CertificateUnusable']));
+  expect(await answerTo(node, aged)).toBe('accepted');
+  await put(directory, await fresh());
+  await eventually(async () => expect(await reasons()).toEqual([]));
+});
+
+test('files that cannot be used stop the start, with the cause', async () => {
+  const [one, other] = [await fresh(), await fresh()];
+  const cases: [Issued | undefined, string][] = [
+    [undefined, 'ENOENT'],
+    [{ ...one, cert: 'hello' }, 'tls.crt holds no PEM certificate'],
+    [{ ...one, ca: one.ca.replace(/\n.{20}/, '\nAAAA') }, 'ca.crt holds a damaged certificate'],
+    [{ ...one, ca: other.ca }, 'no CA in ca.crt has signed tls.crt'],
+    [{ ...one, key: other.key }, 'tls.key is not the unencrypted PEM key of tls.crt'],
+  ];
+  for (const [issued, cause] of cases)
+    await expect(joinHere({ tls: { directory: await folderWith(issued) } })).rejects.toThrow(cause);
+  const saved = (text: string) => `\ufeff${text.replaceAll('\n', '\r\n')}`;
+  const node = await joinHere({ tls: { directory: await folderWith({ ca: saved(one.ca), cert: saved(one.cert), key: saved(one.key) }) } });
+  expect(await answerTo(node, one)).toBe('accepted');
+});
