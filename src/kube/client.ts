@@ -40,7 +40,7 @@ export class KubeClient {
   readonly #timeoutMs: number;
 
   constructor(credentials: Credentials, options: { timeoutMs?: number; onAnswer?: OnAnswer } = {}) {
- this.#transport = new Transport(credentials, options.onAnswer);
+    this.#transport = new Transport(credentials, options.onAnswer);
     this.#timeoutMs = options.timeoutMs ?? 10_000;
   }
 

@@ -34,7 +34,7 @@ export class Transport {
   #closed = false;
 
   constructor(credentials: Credentials, onAnswer?: OnAnswer) {
- this.#onAnswer = onAnswer;
+    this.#onAnswer = onAnswer;
     this.#credentials = credentials;
     this.#protocol = credentials.server.startsWith('http:') ? http : https;
     this.#agent = new this.#protocol.Agent({ keepAlive: true, maxFreeSockets: 16, timeout: 60_000 });
@@ -111,12 +111,12 @@ export class Transport {
       let answered = false;
       const request = this.#protocol.request(url, options, (response) => {
         answered = true;
- this.#onAnswer?.(call.method, response.statusCode ?? 0);
+        this.#onAnswer?.(call.method, response.statusCode ?? 0);
         resolve(response);
       });
       request.on('error', (error: NodeJS.ErrnoException) => {
         if (answered) return;
- this.#onAnswer?.(call.method, 0);
+        this.#onAnswer?.(call.method, 0);
         // The server may close a kept connection just as we use it. A write could have arrived, so only reads repeat.
         const stale = request.reusedSocket && error.code === 'ECONNRESET' && call.method === 'GET';
         if (stale) resolve(this.#send(call, false, signal));

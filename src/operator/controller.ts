@@ -1,6 +1,7 @@
 import type { Logger } from 'pino';
 import type { KubeClient } from '../kube/client.js';
 import { DeletionCosts } from './deletion-costs.js';
+import type { ClusterSummary } from './metrics.js';
 import { ClusterPoller } from './poll/cluster-poller.js';
 import type { Fetch } from './poll/fetch.js';
 import type { Outcome } from './reconcile/outcome.js';
@@ -10,6 +11,7 @@ import { selectorOf, selectorString } from './render/selector.js';
 import { type ActorCluster, isSuspended, type StoredCluster, validate } from './resource/actor-cluster.js';
 import { API_VERSION, KIND } from './resource/names.js';
 import { type Attempt, RetriedJob } from './retried-job.js';
+import { Secrets, SUSPICIOUS_RECHECK_MS } from './security/secrets.js';
 import type { PolledPod } from './status/membership.js';
 import { Publisher } from './status/publisher.js';
 import { type Surroundings, trimCluster } from './watches.js';
@@ -28,6 +30,8 @@ export class Controller {
   readonly #reconciler: Reconciler;
   readonly #publisher: Publisher;
   readonly #costs: DeletionCosts;
+  readonly #secrets: Secrets;
+  readonly #secretsTimer: NodeJS.Timeout;
   readonly #poller: ClusterPoller;
   readonly #jobs: Record<keyof Services['queues'], RetriedJob>;
   /** Versions that our own status writes replaced. The watch may still deliver them. */
@@ -46,6 +50,10 @@ export class Controller {
     this.#reconciler = new Reconciler(client, log);
     this.#publisher = new Publisher(client, log);
     this.#costs = new DeletionCosts(client, log);
+    this.#secrets = new Secrets(client, log);
+    this.#secretsTimer = setInterval(() => {
+      if (!isSuspended(this.#resource) && this.#secrets.isStale(cached.pods())) this.#jobs.children.nudge();
+    }, SUSPICIOUS_RECHECK_MS / 2);
     this.#poller = new ClusterPoller(name, fetch, () => {
       this.#jobs.costs.nudge();
       this.#jobs.status.trigger();
@@ -58,6 +66,10 @@ export class Controller {
     };
     this.#poller.follow(cached.pods());
     this.#jobs.children.trigger();
+  }
+
+  get summary(): ClusterSummary {
+    return { resource: this.#resource, certificateExpiry: this.#secrets.expiry };
   }
 
   onResource(resource: StoredCluster): void {
@@ -83,6 +95,7 @@ export class Controller {
   }
 
   stop(): void {
+    clearInterval(this.#secretsTimer);
     this.#poller.stop();
     for (const job of Object.values(this.#jobs)) job.stop();
   }
@@ -99,7 +112,8 @@ export class Controller {
     }
     const outcome: Outcome = isSuspended(this.#resource)
       ? { state: 'suspended' }
-      : await this.#reconciler.reconcile(checked.cluster, this.#cached);
+      : ((await this.#secrets.ensure(checked.cluster, this.#cached.pods())) ??
+        (await this.#reconciler.reconcile(checked.cluster, this.#cached)));
     this.#reconciled = { generation, cluster: checked.cluster, outcome };
     this.#jobs.status.trigger();
     if (outcome.state === 'applied' || outcome.state === 'suspended') return undefined;

@@ -69,13 +69,14 @@ export class Election {
   }
 
   async #run(): Promise<void> {
-    for (let lastProblem = ''; !this.#stopped; ) {
+    for (let lastProblem = ''; !this.#stopped;) {
       this.#woken = false;
       try {
         await this.#contend();
         lastProblem = '';
       } catch (error) {
-        if (String(error) !== lastProblem) this.#log.warn(`Cannot take part in leader election: ${(lastProblem = String(error))}`);
+        if (String(error) !== lastProblem)
+          this.#log.warn(`Cannot take part in leader election: ${(lastProblem = String(error))}`);
       }
       if (this.#woken) continue;
       let timer: NodeJS.Timeout | undefined;
@@ -88,7 +89,11 @@ export class Election {
     const { identity } = this.#candidacy;
     const startedMs = performance.now();
     const lease = await this.#leases.read(CALL);
-    const { holderIdentity: holder, leaseDurationSeconds = DURATION_SECONDS, leaseTransitions = -1 } = lease?.spec ?? {};
+    const {
+      holderIdentity: holder,
+      leaseDurationSeconds = DURATION_SECONDS,
+      leaseTransitions = -1,
+    } = lease?.spec ?? {};
     const version = lease?.metadata.resourceVersion;
     const ours = holder === identity;
     this.informed = true;
@@ -100,7 +105,9 @@ export class Election {
 
     const now = microTime(new Date());
     const taking = ours ? {} : { acquireTime: now, leaseTransitions: leaseTransitions + 1 };
-    const change = { spec: { holderIdentity: identity, leaseDurationSeconds: DURATION_SECONDS, renewTime: now, ...taking } };
+    const change = {
+      spec: { holderIdentity: identity, leaseDurationSeconds: DURATION_SECONDS, renewTime: now, ...taking },
+    };
     const won = await (lease ? this.#leases.compareAndSwap(lease, change, CALL) : this.#leases.create(change, CALL));
     const leftMs = startedMs + RENEW_WITHIN_MS - performance.now();
     if (!won || this.#stopped || leftMs <= 0) return;

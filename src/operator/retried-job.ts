@@ -36,7 +36,7 @@ export class RetriedJob {
   }
 
   readonly #run = async (): Promise<boolean> => {
- if (this.#stopped) return true;
+    if (this.#stopped) return true;
     clearTimeout(this.#timer);
     const retry = await this.#attempt().catch((error: unknown) => {
       if (!this.#stopped) this.#onError(error);
@@ -44,6 +44,6 @@ export class RetriedJob {
     });
     if (retry === undefined || this.#stopped) this.#failures = 0;
     else this.#timer = setTimeout(() => this.trigger(), backoffMs(this.#failures++, 200, retry.retryWithinMs));
- return retry === undefined;
+    return retry === undefined;
   };
 }

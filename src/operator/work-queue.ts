@@ -6,14 +6,14 @@ export class WorkQueue {
 
   readonly #onEnd: OnEnd | undefined;
 
- constructor(concurrency: number, onEnd?: OnEnd) {
- this.#concurrency = concurrency;
- this.#onEnd = onEnd;
- }
+  constructor(concurrency: number, onEnd?: OnEnd) {
+    this.#concurrency = concurrency;
+    this.#onEnd = onEnd;
+  }
 
- get depth(): number {
- return this.#waiting.size;
-}
+  get depth(): number {
+    return this.#waiting.size;
+  }
 
   add(job: Job): void {
     this.#waiting.add(job);
@@ -29,8 +29,8 @@ export class WorkQueue {
       this.#waiting.delete(job);
       this.#running.add(job);
       const startedMs = performance.now();
- void job().then((done) => {
- this.#onEnd?.(done !== false, (performance.now() - startedMs) / 1000);
+      void job().then((done) => {
+        this.#onEnd?.(done !== false, (performance.now() - startedMs) / 1000);
         this.#running.delete(job);
         this.#drain();
       });

@@ -35,9 +35,18 @@ test('an operator that returns late still renews in two steps, and at once when 
 test('damaged contents are replaced, and the token is kept', async () => {
   const [one, other] = [await revised({}, 0), await revised({}, 0)];
   expect(one.token).not.toBe(other.token);
-  for (const damage of [{ 'tls.crt': 'x' }, { 'tls.key': other['tls.key'] }, { 'ca.crt': other['ca.crt'] }, { 'ca.crt': undefined }]) {
+  for (const damage of [
+    { 'tls.crt': 'x' },
+    { 'tls.key': other['tls.key'] },
+    { 'ca.crt': other['ca.crt'] },
+    { 'ca.crt': undefined },
+  ]) {
     const mended = await revised({ ...one, ...damage }, 1);
-    expect([trusts(mended, mended), mended['tls.crt'] === one['tls.crt'], mended.token]).toEqual([true, false, one.token]);
+    expect([trusts(mended, mended), mended['tls.crt'] === one['tls.crt'], mended.token]).toEqual([
+      true,
+      false,
+      one.token,
+    ]);
   }
   expect(Object.keys((await revise({}, undefined, on(0)))!.contents)).toEqual(['token']);
 });

@@ -12,6 +12,7 @@ const FIRST = [
   'e2e/rig/package',
   'e2e/operator/outage',
   'e2e/cluster/kubelet',
+  'e2e/operator/install',
   'e2e/rig/demo',
   'e2e/cluster/rolling',
   'e2e/cluster/forming',

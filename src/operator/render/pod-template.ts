@@ -5,6 +5,7 @@ import { renderMember } from './member.js';
 import { meshAnnotations } from './mesh.js';
 import { clusterSelector, ownServiceAccount, type Pool, poolLabels } from './pools.js';
 import { memberContainer } from './ports.js';
+import { withCredentials } from './security.js';
 import { selectorString } from './selector.js';
 import { spreading } from './spreading.js';
 
@@ -21,13 +22,13 @@ export function renderPodTemplate(cluster: ActorCluster, pool: Pool): Template {
       labels: { ...pool.selector.matchLabels, ...metadata?.labels, ...labels },
       ...(cluster.spec.serviceMesh && { annotations: meshAnnotations(cluster, cluster.spec.serviceMesh, pool) }),
     },
-    spec: {
+    spec: withCredentials(cluster, {
       ...pod,
       ...spreading(pod, labels),
       serviceAccountName: ownServiceAccount(pool.template) ?? name,
       containers: pod.containers.map((container) =>
         container === member ? renderMember(container, name, discovery, pool.roles) : container,
       ),
-    },
+    }),
   };
 }

@@ -30,3 +30,7 @@ export const MAIN_POOL = 'main';
 export function deploymentName(clusterName: string, pool: string): string {
   return pool === MAIN_POOL ? clusterName : `${clusterName}.${pool}`;
 }
+
+export function secretName(clusterName: string): string {
+  return `actorcluster-${clusterName}`;
+}

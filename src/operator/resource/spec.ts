@@ -4,6 +4,7 @@ import { dayTwoFields } from './day-two.js';
 import { poolFields } from './pools.js';
 import { runtimeFields } from './runtime.js';
 import { labelValue, template } from './template.js';
+import { tls } from './tls.js';
 
 // The limits on sizes keep the API server's estimate of the rules' cost within its budget.
 const selector = z.strictObject({
@@ -59,6 +60,7 @@ export const spec = z
       .describe('How long a rollout may make no progress before the resource is Stalled. Default: 600.'),
     revisionHistoryLimit: count.optional().describe('The number of old ReplicaSets to keep. Default: 10.'),
     paused: z.boolean().optional().describe('While true, a change to the template starts no rollout.'),
+    tls: tls.optional(),
     ...runtimeFields,
     ...poolFields,
     ...dayTwoFields,

@@ -43,6 +43,10 @@ const container = z.looseObject({
   env: namedList(variable)
     .optional()
     .describe('The member container also gets the ACTORCLUSTER_ variables that it needs. An entry here wins.'),
+  volumeMounts: z
+    .array(z.looseObject({ name: z.string().describe('The name of the volume.') }))
+    .optional()
+    .describe('The member container also mounts actorcluster-credentials.'),
   lifecycle: z
     .looseObject({})
     .optional()
@@ -67,6 +71,10 @@ export const template = z
         containers: namedList(container, 1).describe(
           'The member runs in the container that has a port named "management", or else in the first.',
         ),
+        volumes: z
+          .array(z.looseObject({ name: z.string().describe('The name of the volume.') }))
+          .optional()
+          .describe("The pod also gets actorcluster-credentials, with the members' certificate and token."),
         serviceAccountName: z
           .string()
           .optional()

@@ -20,4 +20,10 @@ export const TLS_RULES: Rule[] = [
     cel: '!has(self.spec.tls) || !has(self.spec.tls.secretName) || !has(self.spec.tls.enabled) || self.spec.tls.enabled',
     holds: ({ tls: given }) => given?.enabled !== false || given.secretName === undefined,
   },
+  {
+    path: ['spec', 'tls'],
+    message: 'needs the runtime node. Akka and Pekko set up TLS in their own configuration',
+    cel: "!has(self.spec.tls) || self.spec.runtime == 'node'",
+    holds: (spec) => spec.tls === undefined || spec.runtime === 'node',
+  },
 ];

@@ -3,7 +3,9 @@
 import { createPrivateKey, randomBytes, X509Certificate } from 'node:crypto';
 import { BACKDATE_MS, DAY_MS } from './terms.js';
 
-export type Contents = Readonly<Partial<Record<'token' | 'tls.crt' | 'tls.key' | 'ca.crt' | 'next.crt' | 'next.key', string>>>;
+export type Contents = Readonly<
+  Partial<Record<'token' | 'tls.crt' | 'tls.key' | 'ca.crt' | 'next.crt' | 'next.key', string>>
+>;
 
 const STAGE_AFTER_MS = 120 * DAY_MS;
 const PROMOTE_AFTER_MS = DAY_MS;
@@ -32,12 +34,18 @@ async function renewed(held: Contents, dnsName: string, now: Date): Promise<[ste
   const current = inspect(held['tls.crt'], held['tls.key'], held['ca.crt'], now);
   const next = inspect(held['next.crt'], held['next.key'], held['ca.crt'], now);
   if (next && (!current || next.ageMs >= PROMOTE_AFTER_MS || current.leftMs < PROMOTE_AFTER_MS))
-    return ['Switched to the next certificate', { 'tls.crt': held['next.crt'], 'tls.key': held['next.key'], 'ca.crt': held['ca.crt'] }];
+    return [
+      'Switched to the next certificate',
+      { 'tls.crt': held['next.crt'], 'tls.key': held['next.key'], 'ca.crt': held['ca.crt'] },
+    ];
   if (current && (next || current.ageMs < STAGE_AFTER_MS)) return undefined;
   // The library is large, and an operator whose certificates are all current never needs it.
   const { ca, cert, key } = await (await import('./issue.js')).issue(dnsName, now);
   if (!current) return ['Issued a CA and a certificate', { 'tls.crt': cert, 'tls.key': key, 'ca.crt': ca }];
-  return ['Added the next CA', { ...held, 'next.crt': cert, 'next.key': key, 'ca.crt': `${current.authority.trimEnd()}\n${ca}` }];
+  return [
+    'Added the next CA',
+    { ...held, 'next.crt': cert, 'next.key': key, 'ca.crt': `${current.authority.trimEnd()}\n${ca}` },
+  ];
 }
 
 /** Nothing when no change is due. Without `dnsName` the cluster needs no certificate of ours, and any that it has stays. */

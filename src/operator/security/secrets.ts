@@ -3,6 +3,7 @@ import { X509Certificate } from 'node:crypto';
 import type { Logger } from 'pino';
 import { KubeError, type KubeClient } from '../../kube/client.js';
 import { type KubeObject, resourcePath } from '../../kube/objects.js';
+import type { Pod } from '../pod.js';
 import { type Outcome, outcomeOfError } from '../reconcile/outcome.js';
 import { TLS_FILES } from '../render/security.js';
 import type { ActorCluster } from '../resource/actor-cluster.js';
@@ -13,13 +14,19 @@ interface Secret extends KubeObject {
   data?: Record<string, string>;
 }
 
-export const RECHECK_MS = 300_000;
+const RECHECK_MS = 300_000;
 /** A pod that has not started may be waiting for a Secret that someone has deleted. */
-const SUSPICIOUS_RECHECK_MS = 10_000;
+export const SUSPICIOUS_RECHECK_MS = 10_000;
 const FORMAT = `${GROUP}/format`;
 
-function recode(values: Readonly<Record<string, string | undefined>>, from: BufferEncoding, to: BufferEncoding): Contents {
-  return Object.fromEntries(Object.entries(values).map(([key, value = '']) => [key, Buffer.from(value, from).toString(to)]));
+function recode(
+  values: Readonly<Record<string, string | undefined>>,
+  from: BufferEncoding,
+  to: BufferEncoding,
+): Contents {
+  return Object.fromEntries(
+    Object.entries(values).map(([key, value = '']) => [key, Buffer.from(value, from).toString(to)]),
+  );
 }
 
 const stalled = (reason: string, message: string): Outcome => ({ state: 'stalled', cause: { reason, message } });
@@ -29,20 +36,29 @@ export class Secrets {
   expiry: Date | undefined;
   readonly #client: KubeClient;
   readonly #log: Logger;
-  #checked: { generation: number; atMs: number } | undefined;
+  #checked: { spec: string; atMs: number; forMs: number } | undefined;
 
   constructor(client: KubeClient, log: Logger) {
     this.#client = client;
     this.#log = log;
   }
 
+  /** Whether the last check was good, and is too old. */
+  isStale(pods: readonly Pod[]): boolean {
+    const waits = ({ endpoint, trouble, departing }: Pod): boolean => !endpoint && !trouble && !departing;
+    const { atMs = Infinity, forMs = 0 } = this.#checked ?? {};
+    return performance.now() - atMs >= (pods.some(waits) ? SUSPICIOUS_RECHECK_MS : forMs);
+  }
+
   /** Returns why the pods cannot have what they need, if they cannot. */
-  async ensure(cluster: ActorCluster, generation: number, podsWait: boolean): Promise<Outcome | undefined> {
-    const ageMs = this.#checked?.generation === generation ? performance.now() - this.#checked.atMs : Infinity;
-    if (ageMs < (podsWait ? SUSPICIOUS_RECHECK_MS : RECHECK_MS / 2)) return undefined;
+  async ensure(cluster: ActorCluster, pods: readonly Pod[]): Promise<Outcome | undefined> {
+    const spec = JSON.stringify(cluster.spec.tls ?? {});
+    if (cluster.spec.runtime !== 'node' || (this.#checked?.spec === spec && !this.isStale(pods))) return undefined;
+    this.#checked = undefined;
     try {
       const obstacle = (await this.#checkUsers(cluster)) ?? (await this.#keepOurs(cluster));
-      this.#checked = obstacle ? undefined : { generation, atMs: performance.now() };
+      // Spread out, so that clusters that were checked together do not stay together.
+      if (!obstacle) this.#checked = { spec, atMs: performance.now(), forMs: RECHECK_MS * (1 - Math.random() / 2) };
       return obstacle;
     } catch (error) {
       // An admission webhook's words may quote what it refused.
@@ -62,17 +78,24 @@ export class Secrets {
     return { state: 'waiting', cause: { reason: 'AwaitingTlsSecret', message } };
   }
 
-  async #keepOurs({ metadata: { name: owner, namespace, uid }, spec: { tls } }: ActorCluster): Promise<Outcome | undefined> {
+  async #keepOurs({
+    metadata: { name: owner, namespace, uid },
+    spec: { tls },
+  }: ActorCluster): Promise<Outcome | undefined> {
     const name = secretName(owner);
     const path = resourcePath('v1', 'secrets', namespace, name);
     const live = await this.#client.find<Secret>(path);
     const holder = live?.metadata.ownerReferences?.find(({ controller }) => controller);
     if (live && holder?.uid !== uid) {
       const message = `Waiting for Kubernetes to delete the earlier Secret ${name}.`;
-      if (holder?.kind === KIND && holder.name === owner) return { state: 'waiting', cause: { reason: 'AwaitingDeletion', message } };
+      if (holder?.kind === KIND && holder.name === owner)
+        return { state: 'waiting', cause: { reason: 'AwaitingDeletion', message } };
       // One of ours with no owner was left by a deletion that kept the pods, which still use it.
       if (holder || !live.metadata.annotations?.[FORMAT])
-        return stalled('NotOwned', `Secret ${name} already exists and was not made for this ActorCluster. Delete it, or give the ActorCluster another name.`);
+        return stalled(
+          'NotOwned',
+          `Secret ${name} already exists and was not made for this ActorCluster. Delete it, or give the ActorCluster another name.`,
+        );
     }
     if ((live?.metadata.annotations?.[FORMAT] ?? '1') !== '1')
       return stalled('SecretUnreadable', `Secret ${name} was written by a later release of the operator.`);
@@ -82,7 +105,14 @@ export class Secrets {
     const revised = await revise(held, issues ? `${owner}.${namespace}.${GROUP}` : undefined, new Date());
     const contents = revised?.contents ?? held;
     if (revised || !holder) {
-      const reference = { apiVersion: API_VERSION, kind: KIND, name: owner, uid, controller: true, blockOwnerDeletion: true };
+      const reference = {
+        apiVersion: API_VERSION,
+        kind: KIND,
+        name: owner,
+        uid,
+        controller: true,
+        blockOwnerDeletion: true,
+      };
       const metadata = {
         ...live?.metadata,
         name,
@@ -91,7 +121,9 @@ export class Secrets {
         ownerReferences: [reference],
       };
       const body = { apiVersion: 'v1', kind: 'Secret', metadata, data: recode(contents, 'utf8', 'base64') };
-      await (live ? this.#client.replace(path, body) : this.#client.create(resourcePath('v1', 'secrets', namespace), body));
+      await (live
+        ? this.#client.replace(path, body)
+        : this.#client.create(resourcePath('v1', 'secrets', namespace), body));
       this.#log.info(revised?.step ?? 'Adopted the Secret');
     }
     this.expiry = issues ? new Date(new X509Certificate(contents['tls.crt']!).validTo) : undefined;

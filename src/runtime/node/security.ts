@@ -44,6 +44,7 @@ export async function secure(
     throw new SettingsError(`${messageOf(error)} tls.directory needs tls.crt, tls.key and ca.crt.`);
   });
   checkExpiry(keyring, warnings);
+  keyring.distrusted.add(() => log.info({}, 'An earlier CA is no longer trusted. Peers connect again.'));
   const timer = setInterval(() => {
     void keyring
       .reload()

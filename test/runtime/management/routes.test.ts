@@ -21,7 +21,11 @@ async function call(
   form?: Record<string, string>,
   authorization = `Bearer ${TOKEN}`,
 ) {
-  const response = await fetch(node.managementUrl + path, { method, headers: { authorization }, body: form && new URLSearchParams(form) });
+  const response = await fetch(node.managementUrl + path, {
+    method,
+    headers: { authorization },
+    body: form && new URLSearchParams(form),
+  });
   const text = await response.text();
   return { status: response.status, body: text.startsWith('{') ? JSON.parse(text) : text };
 }
@@ -155,13 +159,19 @@ test('a change needs the token, which may be replaced, and probes and readings n
   const status = async (method: string, to: string, authorization: string) =>
     (await call(node, method, to, method === 'GET' ? undefined : { operation: 'nothing' }, authorization)).status;
   for (const wrong of ['', 'Bearer', `Bearer ${TOKEN}x`, TOKEN]) {
-    const changing = [status('PUT', path, wrong), status('DELETE', path, wrong), status('POST', '/cluster/members', wrong)];
+    const changing = [
+      status('PUT', path, wrong),
+      status('DELETE', path, wrong),
+      status('POST', '/cluster/members', wrong),
+    ];
     expect(await Promise.all(changing)).toEqual([401, 401, 401]);
   }
   expect(await Promise.all(['/alive', '/ready', path].map((to) => status('GET', to, '')))).toEqual([200, 200, 200]);
   expect(await status('PUT', path, `Basic ${btoa(`anyone:${TOKEN}`)}`)).toBe(400);
   await writeFile(tokenFile, `${TOKEN}-2`);
-  expect([await status('PUT', path, `Bearer ${TOKEN}`), await status('PUT', path, `Bearer ${TOKEN}-2`)]).toEqual([401, 400]);
+  expect([await status('PUT', path, `Bearer ${TOKEN}`), await status('PUT', path, `Bearer ${TOKEN}-2`)]).toEqual([
+    401, 400,
+  ]);
   await writeFile(tokenFile, '');
   expect(await status('DELETE', path, '')).toBe(503);
   expect(node.cluster.self.status).toBe('Up');

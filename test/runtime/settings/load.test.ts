@@ -10,7 +10,7 @@ test('variables win over code, and empty ones are ignored', () => {
       ACTORCLUSTER_ROLES: 'a, b,',
       ACTORCLUSTER_MIN_MEMBERS: '',
       ACTORCLUSTER_MANAGEMENT_ALLOW_CHANGES: 'True',
- ACTORCLUSTER_MANAGEMENT_TOKEN_FILE: 'token',
+      ACTORCLUSTER_MANAGEMENT_TOKEN_FILE: 'token',
     },
   );
   expect(settings).toMatchObject({

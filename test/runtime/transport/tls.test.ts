@@ -17,7 +17,8 @@ import { Counter } from '../kit.js';
 import { clusterHere, joinHere, seedList } from '../members.js';
 
 const fresh = (ageDays = 0) => issue('shop.test', new Date(Date.now() - ageDays * DAY_MS));
-const put = (folder: string, { ca, cert, key }: Issued) => writeFiles(folder, { 'ca.crt': ca, 'tls.crt': cert, 'tls.key': key });
+const put = (folder: string, { ca, cert, key }: Issued) =>
+  writeFiles(folder, { 'ca.crt': ca, 'tls.crt': cert, 'tls.key': key });
 
 async function folderWith(issued?: Issued) {
   const folder = await mkdtemp(join(tmpdir(), 'actorcluster-tls-'));
@@ -32,17 +33,45 @@ function recording() {
 }
 
 const warningsOf = async ({ managementUrl }: ClusterNode) =>
-  ((await (await fetch(`${managementUrl}/actorcluster/v1/report`)).json()) as { warnings: { reason: string }[] }).warnings;
+  ((await (await fetch(`${managementUrl}/actorcluster/v1/report`)).json()) as { warnings: { reason: string }[] })
+    .warnings;
 
 /** Two RSA certificates with different names from one CA, as a shared issuer would make. */
 async function siblings() {
   const cwd = await folderWith();
   const request = (name: string, ...more: string[]) =>
-    execa('openssl', ['req', '-x509', '-newkey', 'rsa:2048', '-nodes', '-subj', `/CN=${name}`, '-keyout', `${name}.key`, '-out', `${name}.crt`, ...more], { cwd });
+    execa(
+      'openssl',
+      [
+        'req',
+        '-x509',
+        '-newkey',
+        'rsa:2048',
+        '-nodes',
+        '-subj',
+        `/CN=${name}`,
+        '-keyout',
+        `${name}.key`,
+        '-out',
+        `${name}.crt`,
+        ...more,
+      ],
+      { cwd },
+    );
   const read = (file: string) => readFile(join(cwd, file), 'utf8');
   await request('ca');
   const signed = async (name: string) => {
-    await request(name, '-CA', 'ca.crt', '-CAkey', 'ca.key', '-addext', `subjectAltName=DNS:${name}.test`, '-addext', 'basicConstraints=CA:FALSE');
+    await request(
+      name,
+      '-CA',
+      'ca.crt',
+      '-CAkey',
+      'ca.key',
+      '-addext',
+      `subjectAltName=DNS:${name}.test`,
+      '-addext',
+      'basicConstraints=CA:FALSE',
+    );
     return { ca: await read('ca.crt'), cert: await read(`${name}.crt`), key: await read(`${name}.key`) };
   };
   return [await signed('shop'), await signed('bank')] as const;
@@ -51,10 +80,15 @@ async function siblings() {
 /** What a member answers to a handshake that claims to be of its cluster. */
 async function answerTo(node: ClusterNode, credentials: Partial<Issued> | 'plain') {
   const to = { host: '127.0.0.1', port: Number(node.address.split(':')[1]) };
-  const socket = credentials === 'plain' ? connectPlain(to) : connect({ ...to, ...credentials, servername: 'any', rejectUnauthorized: false });
+  const socket =
+    credentials === 'plain'
+      ? connectPlain(to)
+      : connect({ ...to, ...credentials, servername: 'any', rejectUnauthorized: false });
   const hello = { versions: [1, 1], lane: 'control', name: 'default', scope: '', address: '127.0.0.1:9', uid: '1' };
   let heard = '';
-  socket.on('error', () => {}).on('data', (chunk: Buffer) => (heard += chunk.toString()).includes('uid') && socket.destroy());
+  socket
+    .on('error', () => {})
+    .on('data', (chunk: Buffer) => (heard += chunk.toString()).includes('uid') && socket.destroy());
   socket.write(Buffer.concat([MAGIC, frame(JSON.stringify(hello))]));
   await once(socket, 'close').catch(() => {});
   return heard.includes(node.cluster.self.uid) ? 'accepted' : 'refused';
@@ -67,7 +101,13 @@ test('only a holder of this cluster’s certificate gets past the handshake', as
   const callers = { neighbours, stranger: await fresh(), nameless: {}, plain: 'plain', ours } as const;
   const answers: Record<string, string> = {};
   for (const [who, credentials] of Object.entries(callers)) answers[who] = await answerTo(node, credentials);
-  expect(answers).toEqual({ neighbours: 'refused', stranger: 'refused', nameless: 'refused', plain: 'refused', ours: 'accepted' });
+  expect(answers).toEqual({
+    neighbours: 'refused',
+    stranger: 'refused',
+    nameless: 'refused',
+    plain: 'refused',
+    ours: 'accepted',
+  });
   expect(lines.join('')).toContain('its certificate is not for shop.test');
   expect(lines.join('')).not.toContain(ours.key.split('\n')[1]);
 });
@@ -75,11 +115,16 @@ test('only a holder of this cluster’s certificate gets past the handshake', as
 test('a process of another cluster does not join, and says why', async () => {
   const [ours, neighbours] = await siblings();
   const places = await seedList(2);
-  const options: JoinOptions[] = [{ tls: { directory: await folderWith(ours) } }, { tls: { directory: await folderWith(neighbours) } }];
+  const options: JoinOptions[] = [
+    { tls: { directory: await folderWith(ours) } },
+    { tls: { directory: await folderWith(neighbours) } },
+  ];
   const node = await joinHere({ ...places[0], seeds: places[0]!.seeds.slice(0, 1), ...options[0] });
   void joinHere({ ...places[1], ...options[1] }).catch(() => {});
   await eventually(async () =>
-    expect(await (await fetch(`http://127.0.0.1:${places[1]!.management.port}/ready`)).text()).toContain('its certificate is not for bank.test'),
+    expect(await (await fetch(`http://127.0.0.1:${places[1]!.management.port}/ready`)).text()).toContain(
+      'its certificate is not for bank.test',
+    ),
   );
   expect(node.cluster.members).toHaveLength(1);
 });
@@ -106,7 +151,9 @@ test('a CA is replaced on one member after another, with no message lost, and th
   for (const node of nodes) await eventually(async () => expect(await answerTo(node, old)).toBe('refused'));
   clearInterval(timer);
   expect(await counter.ask.seen()).toEqual([...Array(sent).keys()]);
-  expect(nodes.map(({ cluster, deadLetters }) => [cluster.members.length, deadLetters.total])).toEqual(Array(3).fill([3, 0]));
+  expect(nodes.map(({ cluster, deadLetters }) => [cluster.members.length, deadLetters.total])).toEqual(
+    Array(3).fill([3, 0]),
+  );
   expect(await answerTo(nodes[0]!, next)).toBe('accepted');
 });
 
@@ -135,6 +182,8 @@ test('files that cannot be used stop the start, with the cause', async () => {
   for (const [issued, cause] of cases)
     await expect(joinHere({ tls: { directory: await folderWith(issued) } })).rejects.toThrow(cause);
   const saved = (text: string) => `\ufeff${text.replaceAll('\n', '\r\n')}`;
-  const node = await joinHere({ tls: { directory: await folderWith({ ca: saved(one.ca), cert: saved(one.cert), key: saved(one.key) }) } });
+  const node = await joinHere({
+    tls: { directory: await folderWith({ ca: saved(one.ca), cert: saved(one.cert), key: saved(one.key) }) },
+  });
   expect(await answerTo(node, one)).toBe('accepted');
 });
