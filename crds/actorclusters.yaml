@@ -220,11 +220,35 @@ spec:
                                     value:
                                       description: Its value. Put numbers and booleans in quotes.
                                       type: string
+                              volumeMounts:
+                                description: The member container also mounts actorcluster-credentials.
+                                type: array
+                                items:
+                                  type: object
+                                  required:
+                                    - name
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  properties:
+                                    name:
+                                      description: The name of the volume.
+                                      type: string
                               lifecycle:
                                 description: The member container gets a preStop hook that makes it hand off and leave, unless one is given here.
                                 type: object
                                 x-kubernetes-preserve-unknown-fields: true
                                 properties: {}
+                        volumes:
+                          description: The pod also gets actorcluster-credentials, with the members' certificate and token.
+                          type: array
+                          items:
+                            type: object
+                            required:
+                              - name
+                            x-kubernetes-preserve-unknown-fields: true
+                            properties:
+                              name:
+                                description: The name of the volume.
+                                type: string
                         serviceAccountName:
                           description: Your own account. Without it the operator makes one, with a Role and a RoleBinding.
                           type: string
@@ -284,6 +308,18 @@ spec:
                 paused:
                   description: While true, a change to the template starts no rollout.
                   type: boolean
+                tls:
+                  description: Mutual TLS between the members of a Node cluster.
+                  type: object
+                  properties:
+                    enabled:
+                      description: "False makes members speak plain TCP. Default: true."
+                      type: boolean
+                    secretName:
+                      description: "Your own Secret, with tls.crt, tls.key and ca.crt. Default: the operator issues and renews one."
+                      type: string
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
                 runtime:
                   description: "What the members run. For akka and pekko the pod template gains only what Lightbend's Akka Cluster Operator added. Default: node."
                   default: node
@@ -434,11 +470,35 @@ spec:
                                           value:
                                             description: Its value. Put numbers and booleans in quotes.
                                             type: string
+                                    volumeMounts:
+                                      description: The member container also mounts actorcluster-credentials.
+                                      type: array
+                                      items:
+                                        type: object
+                                        required:
+                                          - name
+                                        x-kubernetes-preserve-unknown-fields: true
+                                        properties:
+                                          name:
+                                            description: The name of the volume.
+                                            type: string
                                     lifecycle:
                                       description: The member container gets a preStop hook that makes it hand off and leave, unless one is given here.
                                       type: object
                                       x-kubernetes-preserve-unknown-fields: true
                                       properties: {}
+                              volumes:
+                                description: The pod also gets actorcluster-credentials, with the members' certificate and token.
+                                type: array
+                                items:
+                                  type: object
+                                  required:
+                                    - name
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  properties:
+                                    name:
+                                      description: The name of the volume.
+                                      type: string
                               serviceAccountName:
                                 description: Your own account. Without it the operator makes one, with a Role and a RoleBinding.
                                 type: string
@@ -752,6 +812,12 @@ spec:
             - rule: "!has(self.spec.adopt) || self.spec.runtime != 'node'"
               message: needs the runtime akka or pekko
               fieldPath: .spec.adopt
+            - rule: "!has(self.spec.tls) || !has(self.spec.tls.secretName) || !has(self.spec.tls.enabled) || self.spec.tls.enabled"
+              message: secretName cannot be given when enabled is false
+              fieldPath: .spec.tls
+            - rule: "!has(self.spec.tls) || self.spec.runtime == 'node'"
+              message: needs the runtime node. Akka and Pekko set up TLS in their own configuration
+              fieldPath: .spec.tls
             - rule: "has(self.spec.selector) ? has(oldSelf.spec.selector) && self.spec.selector == oldSelf.spec.selector : !has(oldSelf.spec.selector)"
               message: cannot change, because a Deployment's cannot. Delete the ActorCluster and create it again
               fieldPath: .spec.selector
