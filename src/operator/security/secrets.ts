@@ -90,7 +90,8 @@ export class Secrets {
       const message = `Waiting for Kubernetes to delete the earlier Secret ${name}.`;
       if (holder?.kind === KIND && holder.name === owner)
         return { state: 'waiting', cause: { reason: 'AwaitingDeletion', message } };
-      // One of ours with no owner was left by a deletion that kept the pods, which still use it.
+      // One of ours with no owner was left by a deletion that kept the pods, which still use it. It stays
+ // ownerless: giving it an owner can take the right to delete Secrets.
       if (holder || !live.metadata.annotations?.[FORMAT])
         return stalled(
           'NotOwned',
@@ -104,7 +105,7 @@ export class Secrets {
     const issues = tls?.enabled !== false && tls?.secretName === undefined;
     const revised = await revise(held, issues ? `${owner}.${namespace}.${GROUP}` : undefined, new Date());
     const contents = revised?.contents ?? held;
-    if (revised || !holder) {
+    if (revised) {
       const reference = {
         apiVersion: API_VERSION,
         kind: KIND,
@@ -118,13 +119,13 @@ export class Secrets {
         name,
         labels: { ...live?.metadata.labels, 'app.kubernetes.io/managed-by': 'actorcluster', [CLUSTER_LABEL]: owner },
         annotations: { ...live?.metadata.annotations, [FORMAT]: '1' },
-        ownerReferences: [reference],
+        ownerReferences: live ? live.metadata.ownerReferences : [reference],
       };
       const body = { apiVersion: 'v1', kind: 'Secret', metadata, data: recode(contents, 'utf8', 'base64') };
       await (live
         ? this.#client.replace(path, body)
         : this.#client.create(resourcePath('v1', 'secrets', namespace), body));
-      this.#log.info(revised?.step ?? 'Adopted the Secret');
+      this.#log.info(revised.step);
     }
     this.expiry = issues ? new Date(new X509Certificate(contents['tls.crt']!).validTo) : undefined;
     return undefined;

@@ -78,7 +78,7 @@ test.concurrent('members get a certificate unasked, and follow a change of CA wi
   const member = `/cluster/members/${status!.cluster!.leader}`;
   const [command] = await samplesIn('docs/security.md', 'sh');
   const token = (
-    await rig.run('sh', ['-ec', `kubectl() { command kubectl -n ${kube.name} "$@"; }; ${command}; echo "$TOKEN"`])
+    await rig.run('sh', ['-ec', `kubectl() { command kubectl -n ${kube.name} "$@"; }; ${command}\necho "$TOKEN"`])
   ).trim();
   const change = async (secret: string) =>
     (await kube.http(pods[0]!, member, { method: 'PUT', headers: { authorization: `Bearer ${secret}` } })).status;

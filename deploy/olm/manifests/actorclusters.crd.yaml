@@ -1,0 +1,864 @@
+# Generated from helm/actorcluster. docs/development.md says how to make it again.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: actorclusters.actorcluster.io
+  annotations: {}
+spec:
+  group: actorcluster.io
+  scope: Namespaced
+  names:
+    kind: ActorCluster
+    listKind: ActorClusterList
+    plural: actorclusters
+    singular: actorcluster
+    shortNames:
+      - ac
+  versions:
+    - name: v1alpha1
+      served: true
+      storage: true
+      subresources:
+        status: {}
+        scale:
+          specReplicasPath: .spec.replicas
+          statusReplicasPath: .status.replicas
+          labelSelectorPath: .status.selector
+      additionalPrinterColumns:
+        - name: Desired
+          type: integer
+          jsonPath: .spec.replicas
+        - name: Up
+          type: integer
+          jsonPath: .status.upMembers
+        - name: Unreachable
+          type: integer
+          jsonPath: .status.unreachableMembers
+        - name: Leader
+          type: string
+          jsonPath: .status.leaderHost
+        - name: Ready
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].status
+        - name: Age
+          type: date
+          jsonPath: .metadata.creationTimestamp
+        - name: Reason
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].reason
+          priority: 1
+        - name: Message
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].message
+          priority: 1
+      schema:
+        openAPIV3Schema:
+          description: A cluster of actor processes, one in each pod of a Deployment.
+          type: object
+          required:
+            - spec
+          properties:
+            apiVersion:
+              type: string
+            kind:
+              type: string
+            metadata:
+              type: object
+              properties:
+                name:
+                  type: string
+                  maxLength: 63
+                  pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+            spec:
+              description: A Deployment's spec, and a few more fields. Only template is required.
+              type: object
+              required:
+                - template
+              properties:
+                replicas:
+                  description: "The number of members, apart from those in pools. kubectl scale and autoscalers set it. Default: 1."
+                  default: 1
+                  type: integer
+                  minimum: 0
+                  maximum: 2147483647
+                selector:
+                  description: "Picks the main Deployment's pods. It cannot change. Default: app=<name>."
+                  type: object
+                  properties:
+                    matchLabels:
+                      description: Labels that a pod must have. They are added to the template.
+                      type: object
+                      maxProperties: 64
+                      additionalProperties:
+                        type: string
+                        maxLength: 63
+                    matchExpressions:
+                      description: Tests that a pod's labels must pass.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: object
+                        required:
+                          - key
+                          - operator
+                        properties:
+                          key:
+                            description: The label to test.
+                            type: string
+                            minLength: 1
+                            maxLength: 317
+                          operator:
+                            description: The test.
+                            type: string
+                            enum:
+                              - In
+                              - NotIn
+                              - Exists
+                              - DoesNotExist
+                          values:
+                            description: The values, for In and NotIn.
+                            maxItems: 64
+                            type: array
+                            items:
+                              type: string
+                              maxLength: 63
+                template:
+                  description: The pod that each member runs in. A change rolls the pods.
+                  type: object
+                  required:
+                    - spec
+                  properties:
+                    metadata:
+                      description: The pods' metadata.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                      properties:
+                        labels:
+                          description: The pods' labels. The selector's matchLabels and actorcluster.io/cluster are added.
+                          type: object
+                          maxProperties: 256
+                          additionalProperties:
+                            type: string
+                            maxLength: 63
+                        annotations:
+                          description: The pods' annotations.
+                          type: object
+                          additionalProperties:
+                            type: string
+                    spec:
+                      description: "A pod spec. Fields that are not listed here reach the Deployment as they are: see pod.spec."
+                      type: object
+                      required:
+                        - containers
+                      x-kubernetes-preserve-unknown-fields: true
+                      properties:
+                        containers:
+                          description: The member runs in the container that has a port named "management", or else in the first.
+                          minItems: 1
+                          type: array
+                          x-kubernetes-list-type: map
+                          x-kubernetes-list-map-keys:
+                            - name
+                          items:
+                            type: object
+                            required:
+                              - name
+                              - image
+                            x-kubernetes-preserve-unknown-fields: true
+                            properties:
+                              name:
+                                description: The name of the container, unique in the pod.
+                                type: string
+                                maxLength: 63
+                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                              image:
+                                description: The container image.
+                                type: string
+                                minLength: 1
+                              ports:
+                                description: The member container gets "management" (8558) and "remoting" (25520) unless they are listed here.
+                                type: array
+                                items:
+                                  type: object
+                                  required:
+                                    - containerPort
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  properties:
+                                    name:
+                                      description: The names "management" and "remoting" set the ports of the member.
+                                      type: string
+                                      maxLength: 15
+                                    containerPort:
+                                      description: The port number.
+                                      type: integer
+                                      minimum: 1
+                                      maximum: 65535
+                                    protocol:
+                                      description: "Default: TCP."
+                                      type: string
+                                      enum:
+                                        - TCP
+                                        - UDP
+                                        - SCTP
+                              env:
+                                description: The member container also gets the ACTORCLUSTER_ variables that it needs. An entry here wins.
+                                type: array
+                                x-kubernetes-list-type: map
+                                x-kubernetes-list-map-keys:
+                                  - name
+                                items:
+                                  type: object
+                                  required:
+                                    - name
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  properties:
+                                    name:
+                                      description: The name of the variable.
+                                      type: string
+                                      minLength: 1
+                                    value:
+                                      description: Its value. Put numbers and booleans in quotes.
+                                      type: string
+                              volumeMounts:
+                                description: The member container also mounts actorcluster-credentials.
+                                type: array
+                                items:
+                                  type: object
+                                  required:
+                                    - name
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  properties:
+                                    name:
+                                      description: The name of the volume.
+                                      type: string
+                              lifecycle:
+                                description: The member container gets a preStop hook that makes it hand off and leave, unless one is given here.
+                                type: object
+                                x-kubernetes-preserve-unknown-fields: true
+                                properties: {}
+                        volumes:
+                          description: The pod also gets actorcluster-credentials, with the members' certificate and token.
+                          type: array
+                          items:
+                            type: object
+                            required:
+                              - name
+                            x-kubernetes-preserve-unknown-fields: true
+                            properties:
+                              name:
+                                description: The name of the volume.
+                                type: string
+                        serviceAccountName:
+                          description: Your own account. Without it the operator makes one, with a Role and a RoleBinding.
+                          type: string
+                        serviceAccount:
+                          description: The deprecated spelling of serviceAccountName.
+                          type: string
+                        restartPolicy:
+                          description: A Deployment allows only Always.
+                          type: string
+                          enum:
+                            - Always
+                strategy:
+                  description: "How pods are replaced. Default: one new pod joins, then one old pod leaves."
+                  type: object
+                  properties:
+                    type:
+                      description: RollingUpdate, the default, keeps the cluster running. Recreate stops every member first.
+                      type: string
+                      enum:
+                        - RollingUpdate
+                        - Recreate
+                    rollingUpdate:
+                      description: The pace of a rolling update.
+                      type: object
+                      properties:
+                        maxSurge:
+                          description: "Pods that may run above replicas. Default: 1."
+                          anyOf:
+                            - type: integer
+                            - type: string
+                          x-kubernetes-int-or-string: true
+                          pattern: ^\d+%$
+                          minimum: 0
+                        maxUnavailable:
+                          description: "Pods that may be missing below replicas. Default: 0, or 1 when maxSurge is 0."
+                          anyOf:
+                            - type: integer
+                            - type: string
+                          x-kubernetes-int-or-string: true
+                          pattern: ^\d+%$
+                          minimum: 0
+                minReadySeconds:
+                  description: "How long a new pod must be ready before a rollout goes on. Default: 0."
+                  type: integer
+                  minimum: 0
+                  maximum: 2147483647
+                progressDeadlineSeconds:
+                  description: "How long a rollout may make no progress before the resource is Stalled. Default: 600."
+                  type: integer
+                  minimum: 0
+                  maximum: 2147483647
+                revisionHistoryLimit:
+                  description: "The number of old ReplicaSets to keep. Default: 10."
+                  type: integer
+                  minimum: 0
+                  maximum: 2147483647
+                paused:
+                  description: While true, a change to the template starts no rollout.
+                  type: boolean
+                tls:
+                  description: Mutual TLS between the members of a Node cluster.
+                  type: object
+                  properties:
+                    enabled:
+                      description: "False makes members speak plain TCP. Default: true."
+                      type: boolean
+                    secretName:
+                      description: "Your own Secret, with tls.crt, tls.key and ca.crt. Default: the operator issues and renews one."
+                      type: string
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                runtime:
+                  description: "What the members run. For akka and pekko the pod template gains only what Lightbend's Akka Cluster Operator added. Default: node."
+                  default: node
+                  type: string
+                  enum:
+                    - node
+                    - akka
+                    - pekko
+                adopt:
+                  description: "Takes over the Deployment and RBAC of the AkkaCluster with this name. IfUnchanged refuses when that would change pods or their rights, and AllowRollout goes ahead. Default: nothing is taken over."
+                  type: string
+                  enum:
+                    - IfUnchanged
+                    - AllowRollout
+                roles:
+                  description: The roles of the main Deployment's members. A change rolls the pods.
+                  maxItems: 32
+                  type: array
+                  items:
+                    type: string
+                    maxLength: 253
+                    pattern: ^[A-Za-z0-9][A-Za-z0-9_.-]*$
+                pools:
+                  description: More Deployments whose pods join the same cluster. They follow the spec's strategy and other rollout fields.
+                  maxItems: 16
+                  type: array
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - name
+                  items:
+                    type: object
+                    required:
+                      - name
+                      - template
+                    properties:
+                      name:
+                        description: The Deployment is named <cluster>.<name>. "main" is taken by the main Deployment.
+                        type: string
+                        maxLength: 63
+                        pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                      roles:
+                        description: The roles of the pool's members.
+                        maxItems: 32
+                        type: array
+                        items:
+                          type: string
+                          maxLength: 253
+                          pattern: ^[A-Za-z0-9][A-Za-z0-9_.-]*$
+                      replicas:
+                        description: The number of members. Without it the Deployment starts with 1, and an autoscaler may scale it.
+                        type: integer
+                        minimum: 0
+                        maximum: 2147483647
+                      template:
+                        description: The pod that the pool's members run in. It takes nothing from spec.template.
+                        type: object
+                        required:
+                          - spec
+                        properties:
+                          metadata:
+                            description: The pods' metadata.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                            properties:
+                              labels:
+                                description: The pods' labels. The selector's matchLabels and actorcluster.io/cluster are added.
+                                type: object
+                                maxProperties: 256
+                                additionalProperties:
+                                  type: string
+                                  maxLength: 63
+                              annotations:
+                                description: The pods' annotations.
+                                type: object
+                                additionalProperties:
+                                  type: string
+                          spec:
+                            description: "A pod spec. Fields that are not listed here reach the Deployment as they are: see pod.spec."
+                            type: object
+                            required:
+                              - containers
+                            x-kubernetes-preserve-unknown-fields: true
+                            properties:
+                              containers:
+                                description: The member runs in the container that has a port named "management", or else in the first.
+                                minItems: 1
+                                type: array
+                                x-kubernetes-list-type: map
+                                x-kubernetes-list-map-keys:
+                                  - name
+                                items:
+                                  type: object
+                                  required:
+                                    - name
+                                    - image
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  properties:
+                                    name:
+                                      description: The name of the container, unique in the pod.
+                                      type: string
+                                      maxLength: 63
+                                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                                    image:
+                                      description: The container image.
+                                      type: string
+                                      minLength: 1
+                                    ports:
+                                      description: The member container gets "management" (8558) and "remoting" (25520) unless they are listed here.
+                                      type: array
+                                      items:
+                                        type: object
+                                        required:
+                                          - containerPort
+                                        x-kubernetes-preserve-unknown-fields: true
+                                        properties:
+                                          name:
+                                            description: The names "management" and "remoting" set the ports of the member.
+                                            type: string
+                                            maxLength: 15
+                                          containerPort:
+                                            description: The port number.
+                                            type: integer
+                                            minimum: 1
+                                            maximum: 65535
+                                          protocol:
+                                            description: "Default: TCP."
+                                            type: string
+                                            enum:
+                                              - TCP
+                                              - UDP
+                                              - SCTP
+                                    env:
+                                      description: The member container also gets the ACTORCLUSTER_ variables that it needs. An entry here wins.
+                                      type: array
+                                      x-kubernetes-list-type: map
+                                      x-kubernetes-list-map-keys:
+                                        - name
+                                      items:
+                                        type: object
+                                        required:
+                                          - name
+                                        x-kubernetes-preserve-unknown-fields: true
+                                        properties:
+                                          name:
+                                            description: The name of the variable.
+                                            type: string
+                                            minLength: 1
+                                          value:
+                                            description: Its value. Put numbers and booleans in quotes.
+                                            type: string
+                                    volumeMounts:
+                                      description: The member container also mounts actorcluster-credentials.
+                                      type: array
+                                      items:
+                                        type: object
+                                        required:
+                                          - name
+                                        x-kubernetes-preserve-unknown-fields: true
+                                        properties:
+                                          name:
+                                            description: The name of the volume.
+                                            type: string
+                                    lifecycle:
+                                      description: The member container gets a preStop hook that makes it hand off and leave, unless one is given here.
+                                      type: object
+                                      x-kubernetes-preserve-unknown-fields: true
+                                      properties: {}
+                              volumes:
+                                description: The pod also gets actorcluster-credentials, with the members' certificate and token.
+                                type: array
+                                items:
+                                  type: object
+                                  required:
+                                    - name
+                                  x-kubernetes-preserve-unknown-fields: true
+                                  properties:
+                                    name:
+                                      description: The name of the volume.
+                                      type: string
+                              serviceAccountName:
+                                description: Your own account. Without it the operator makes one, with a Role and a RoleBinding.
+                                type: string
+                              serviceAccount:
+                                description: The deprecated spelling of serviceAccountName.
+                                type: string
+                              restartPolicy:
+                                description: A Deployment allows only Always.
+                                type: string
+                                enum:
+                                  - Always
+                suspend:
+                  description: While true, the operator changes nothing, and only reports status.
+                  type: boolean
+                disruptionBudget:
+                  description: Tunes the PodDisruptionBudget, which covers every pool.
+                  type: object
+                  properties:
+                    enabled:
+                      description: "False removes the budget. Default: true, unless someone else's budget already covers the pods."
+                      type: boolean
+                    maxUnavailable:
+                      description: "Members that may be missing after an eviction. Default: 1, not counting one pod that is crash-looping."
+                      anyOf:
+                        - type: integer
+                        - type: string
+                      x-kubernetes-int-or-string: true
+                      pattern: ^(100|\d{1,2})%$
+                      minimum: 0
+                    minAvailable:
+                      description: Members that must remain, instead of maxUnavailable.
+                      anyOf:
+                        - type: integer
+                        - type: string
+                      x-kubernetes-int-or-string: true
+                      pattern: ^(100|\d{1,2})%$
+                      minimum: 0
+                    unhealthyPodEvictionPolicy:
+                      description: "When a pod that is not ready may be evicted. Default: AlwaysAllow."
+                      type: string
+                      enum:
+                        - AlwaysAllow
+                        - IfHealthyBudget
+                service:
+                  description: Makes a Service with the cluster's name. Fields that are not listed here reach its spec as they are.
+                  type: object
+                  required:
+                    - ports
+                  x-kubernetes-preserve-unknown-fields: true
+                  properties:
+                    ports:
+                      description: As in a Service, with name, targetPort and the rest.
+                      minItems: 1
+                      type: array
+                      items:
+                        type: object
+                        required:
+                          - port
+                        x-kubernetes-preserve-unknown-fields: true
+                        properties:
+                          port:
+                            description: The Service's port.
+                            type: integer
+                            minimum: 1
+                            maximum: 65535
+                    type:
+                      description: "Default: ClusterIP."
+                      type: string
+                      enum:
+                        - ClusterIP
+                        - NodePort
+                        - LoadBalancer
+                    pool:
+                      description: "The pool whose pods get the traffic. Default: those of the main Deployment."
+                      type: string
+                      maxLength: 63
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                    selector:
+                      description: Labels that pick the pods, instead of pool.
+                      type: object
+                      additionalProperties:
+                        type: string
+                    labels:
+                      description: The Service's labels.
+                      type: object
+                      additionalProperties:
+                        type: string
+                    annotations:
+                      description: The Service's annotations.
+                      type: object
+                      additionalProperties:
+                        type: string
+                networkPolicy:
+                  description: Makes a NetworkPolicy that guards the remoting and management ports. Give {} for the defaults.
+                  type: object
+                  properties:
+                    operatorNamespace:
+                      description: The operator's namespace. Without it, a pod with the operator's label is let in from any namespace.
+                      type: string
+                      maxLength: 63
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                    managementFrom:
+                      description: Who else may reach the management port, as in the `from` of a NetworkPolicy's rule.
+                      type: array
+                      items:
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                        properties: {}
+                    ingress:
+                      description: "NetworkPolicy rules for the application's ports. Default: every other port is open to all."
+                      type: array
+                      items:
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                        properties: {}
+                serviceMesh:
+                  description: Keeps members' own traffic out of this mesh's proxy, which then starts first and stops last.
+                  type: string
+                  enum:
+                    - istio
+                    - linkerd
+            status:
+              description: What the operator last saw.
+              type: object
+              default:
+                observedGeneration: -1
+              properties:
+                observedGeneration:
+                  description: The generation of the spec that this status is about.
+                  type: integer
+                  format: int64
+                conditions:
+                  description: Ready, Reconciling and Stalled follow kstatus. Formed tells whether the members are one cluster. Misconfigured and Suspended are present only while true.
+                  type: array
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - type
+                  items:
+                    type: object
+                    required:
+                      - type
+                      - status
+                      - reason
+                      - message
+                      - observedGeneration
+                      - lastTransitionTime
+                    properties:
+                      type:
+                        description: Ready, Reconciling, Stalled, Formed, Misconfigured or Suspended.
+                        type: string
+                      status:
+                        description: Whether the condition holds.
+                        type: string
+                        enum:
+                          - "True"
+                          - "False"
+                          - Unknown
+                      reason:
+                        description: A fixed code for the cause.
+                        type: string
+                      message:
+                        description: The cause, for a person.
+                        type: string
+                      observedGeneration:
+                        description: The generation of the spec that this condition is about.
+                        type: integer
+                        format: int64
+                      lastTransitionTime:
+                        description: When the status last changed.
+                        type: string
+                        format: date-time
+                replicas:
+                  description: The number of the main Deployment's pods, for the scale subresource.
+                  type: integer
+                  minimum: -2147483648
+                  maximum: 2147483647
+                selector:
+                  description: The label selector of those pods.
+                  type: string
+                pools:
+                  description: The Deployment of each pool.
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - name
+                      - replicas
+                      - updatedReplicas
+                      - availableReplicas
+                    properties:
+                      name:
+                        description: The pool's name.
+                        type: string
+                      replicas:
+                        description: The number of its pods.
+                        type: integer
+                        minimum: -2147483648
+                        maximum: 2147483647
+                      updatedReplicas:
+                        description: Those that run its current template.
+                        type: integer
+                        minimum: -2147483648
+                        maximum: 2147483647
+                      availableReplicas:
+                        description: Those that have been ready for minReadySeconds.
+                        type: integer
+                        minimum: -2147483648
+                        maximum: 2147483647
+                upMembers:
+                  description: The number of members that are Up. Absent while no member answers.
+                  type: integer
+                  minimum: -2147483648
+                  maximum: 2147483647
+                unreachableMembers:
+                  description: The number of unreachable members.
+                  type: integer
+                  minimum: -2147483648
+                  maximum: 2147483647
+                leaderHost:
+                  description: The host in the leader's address.
+                  type: string
+                clusterId:
+                  description: The identity of the cluster, which is new each time one is founded.
+                  type: string
+                cluster:
+                  description: The leader's view, or another member's when the leader does not answer.
+                  type: object
+                  required:
+                    - oldestPerRole
+                    - members
+                    - unreachable
+                  properties:
+                    leader:
+                      description: The member that moves others from state to state.
+                      type: string
+                    oldest:
+                      description: The member that has been Up the longest.
+                      type: string
+                    oldestPerRole:
+                      description: The oldest member with each role.
+                      type: object
+                      additionalProperties:
+                        type: string
+                    members:
+                      description: Every member.
+                      type: array
+                      items:
+                        type: object
+                        required:
+                          - node
+                          - nodeUid
+                          - status
+                          - roles
+                        properties:
+                          node:
+                            description: The member's address.
+                            type: string
+                          nodeUid:
+                            description: Its identity, which is new each time the process starts.
+                            type: string
+                          status:
+                            description: Joining, WeaklyUp, Up, Leaving, Exiting or Down. Unknown while no member answers.
+                            type: string
+                          roles:
+                            description: Its roles.
+                            type: array
+                            items:
+                              type: string
+                    unreachable:
+                      description: The members that others cannot reach.
+                      type: array
+                      items:
+                        type: object
+                        required:
+                          - node
+                          - observedBy
+                        properties:
+                          node:
+                            description: The member that does not answer heartbeats.
+                            type: string
+                          observedBy:
+                            description: The members that say so.
+                            type: array
+                            items:
+                              type: string
+                managementHost:
+                  description: The address of the pod whose view this is.
+                  type: string
+                managementPort:
+                  description: The port that the view was read from.
+                  type: integer
+                  minimum: -2147483648
+                  maximum: 2147483647
+                lastUpdate:
+                  description: When the view last changed.
+                  type: string
+                  format: date-time
+                lastContact:
+                  description: When a member last answered. Present only while none does.
+                  type: string
+                  format: date-time
+                announcedDownings:
+                  description: The nodeUids of recently downed members that have had their event, so that none gets a second.
+                  type: array
+                  items:
+                    type: string
+          x-kubernetes-validations:
+            - rule: (self.spec.runtime == 'node') == (oldSelf.spec.runtime == 'node')
+              message: cannot change to or from node, because Node and JVM members cannot form one cluster
+              fieldPath: .spec.runtime
+            - rule: "!has(self.spec.adopt) || self.spec.runtime != 'node'"
+              message: needs the runtime akka or pekko
+              fieldPath: .spec.adopt
+            - rule: "!has(self.spec.tls) || !has(self.spec.tls.secretName) || !has(self.spec.tls.enabled) || self.spec.tls.enabled"
+              message: secretName cannot be given when enabled is false
+              fieldPath: .spec.tls
+            - rule: "!has(self.spec.tls) || self.spec.runtime == 'node'"
+              message: needs the runtime node. Akka and Pekko set up TLS in their own configuration
+              fieldPath: .spec.tls
+            - rule: "has(self.spec.selector) ? has(oldSelf.spec.selector) && self.spec.selector == oldSelf.spec.selector : !has(oldSelf.spec.selector)"
+              message: cannot change, because a Deployment's cannot. Delete the ActorCluster and create it again
+              fieldPath: .spec.selector
+            - rule: "has(self.spec.selector) || has(oldSelf.spec.selector) || (has(self.spec.template.metadata) && has(self.spec.template.metadata.labels) && 'app' in self.spec.template.metadata.labels ? self.spec.template.metadata.labels['app'] : self.metadata.name) == (has(oldSelf.spec.template.metadata) && has(oldSelf.spec.template.metadata.labels) && 'app' in oldSelf.spec.template.metadata.labels ? oldSelf.spec.template.metadata.labels['app'] : self.metadata.name)"
+              message: the label app cannot change, because the default selector is made from it
+              fieldPath: .spec.template.metadata.labels
+            - rule: "!has(self.spec.selector) || (has(self.spec.selector.matchLabels) && size(self.spec.selector.matchLabels) > 0) || (has(self.spec.selector.matchExpressions) && size(self.spec.selector.matchExpressions) > 0)"
+              message: must not be empty, or it would pick every pod. Leave it out to get app=<name>
+              fieldPath: .spec.selector
+            - rule: "!has(self.spec.selector) || !has(self.spec.selector.matchLabels) || self.spec.selector.matchLabels.all(key, (has(self.spec.template.metadata) && has(self.spec.template.metadata.labels) && key in self.spec.template.metadata.labels ? self.spec.template.metadata.labels[key] : self.spec.selector.matchLabels[key]) == self.spec.selector.matchLabels[key])"
+              message: matchLabels gives a label another value than the template's labels do
+              fieldPath: .spec.selector
+            - rule: "(has(self.spec.template.metadata) && has(self.spec.template.metadata.labels) && 'actorcluster.io/cluster' in self.spec.template.metadata.labels ? self.spec.template.metadata.labels['actorcluster.io/cluster'] : self.metadata.name) == self.metadata.name"
+              message: "the label actorcluster.io/cluster must be the ActorCluster's name. Leave it out: the operator adds it"
+              fieldPath: .spec.template.metadata.labels
+            - rule: "!has(self.spec.strategy) || !has(self.spec.strategy.type) || self.spec.strategy.type != 'Recreate' || !has(self.spec.strategy.rollingUpdate)"
+              message: rollingUpdate cannot be given when type is Recreate
+              fieldPath: .spec.strategy
+            - rule: self.spec.runtime == 'node' || !has(self.spec.pools)
+              message: needs the runtime node, because Akka and Pekko find their peers by a selector in their own configuration
+              fieldPath: .spec.pools
+            - rule: self.spec.runtime == 'node' || !has(self.spec.roles)
+              message: needs the runtime node, because Akka and Pekko take roles from their own configuration
+              fieldPath: .spec.roles
+            - rule: self.spec.runtime == 'node' || !has(self.spec.serviceMesh)
+              message: needs the runtime node, because the operator leaves a JVM pod's annotations alone. Put the mesh's in the template
+              fieldPath: .spec.serviceMesh
+            - rule: self.spec.runtime == 'node' || !has(self.spec.service) || has(self.spec.service.selector) || !has(self.spec.selector) || !has(self.spec.selector.matchExpressions)
+              message: is required when the selector of a JVM cluster has matchExpressions, which a Service's cannot have
+              fieldPath: .spec.service.selector
+            - rule: "!has(self.spec.disruptionBudget) || !has(self.spec.disruptionBudget.maxUnavailable) || !has(self.spec.disruptionBudget.minAvailable)"
+              message: takes maxUnavailable or minAvailable, not both
+              fieldPath: .spec.disruptionBudget
+            - rule: "!has(self.spec.service) || self.metadata.name.matches('^[a-z]')"
+              message: needs an ActorCluster whose name begins with a letter, as a Service's must
+              fieldPath: .spec.service
+            - rule: "!has(self.spec.service) || !has(self.spec.service.pool) || self.spec.service.pool == 'main' || (has(self.spec.pools) && self.spec.pools.exists(pool, pool.name == self.spec.service.pool))"
+              message: must be the name of a pool in spec.pools
+              fieldPath: .spec.service.pool
+            - rule: "!has(self.spec.pools) || self.spec.pools.all(pool, pool.name != 'main')"
+              message: the name main stands for the main Deployment. Give the pool another
+              fieldPath: .spec.pools
+            - rule: "!has(self.spec.pools) || self.spec.pools.all(pool, has(self.spec.selector) ? has(self.spec.selector.matchLabels) && self.spec.selector.matchLabels.exists(key, key == 'actorcluster.io/pool' || (key != 'actorcluster.io/cluster' && !(has(pool.template.metadata) && has(pool.template.metadata.labels) && key in pool.template.metadata.labels ? pool.template.metadata.labels[key] == self.spec.selector.matchLabels[key] : false))) : !(has(pool.template.metadata) && has(pool.template.metadata.labels) && 'app' in pool.template.metadata.labels && (has(self.spec.template.metadata) && has(self.spec.template.metadata.labels) && 'app' in self.spec.template.metadata.labels ? self.spec.template.metadata.labels['app'] == pool.template.metadata.labels['app'] : pool.template.metadata.labels['app'] == self.metadata.name)))"
+              message: the main Deployment's selector would pick a pool's pods too. Each pool must lack one of its matchLabels, which by default is the label app, or give it another value
+              fieldPath: .spec.pools
