@@ -32,11 +32,11 @@ export async function runOperator(flags: OperatorFlags): Promise<void> {
   let term: { operator: Operator; client: KubeClient } | undefined;
   let election: Election | undefined;
   const metrics = new Metrics(() => term?.operator);
-  const connect = (): KubeClient =>
-    new KubeClient(credentials, { onAnswer: (method, code) => metrics.requestEnded(method, code) });
+  const connect = (purpose: 'clusters' | 'election'): KubeClient =>
+    new KubeClient(credentials, { onAnswer: (method, code) => metrics.requestEnded(purpose, method, code) });
   const lead = (): void => {
     // One for each term, so that closing it cancels every write of a leader that has lost its place.
-    const client = connect();
+    const client = connect('clusters');
     const fetch = poll === 'direct' ? fetchDirectly() : fetchThroughApiServer(client);
     term = { client, operator: new Operator({ client, fetch, log, namespaces, metrics }) };
   };
@@ -48,7 +48,7 @@ export async function runOperator(flags: OperatorFlags): Promise<void> {
 
   const isReady = (): boolean => term?.operator.ready ?? election?.informed ?? false;
   const health = healthPort === undefined ? undefined : await serveHealth(healthPort, isReady, metrics.registry);
-  const electionClient = connect();
+  const electionClient = connect('election');
   if (leaderLease) {
     const identity = `${hostname()}_${randomBytes(4).toString('hex')}`;
     election = new Election(electionClient, { ...leaderLease, identity, onElected: lead, onDeposed: stepDown }, log);

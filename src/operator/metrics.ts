@@ -31,7 +31,7 @@ function holds({ resource }: ClusterSummary, type: string): boolean {
 export class Metrics {
   readonly registry = new Registry();
   readonly #jobs: Histogram<'queue' | 'result'>;
-  readonly #requests: Counter<'method' | 'code'>;
+  readonly #requests: Counter<'purpose' | 'method' | 'code'>;
 
   /** `leader` gives nothing on a replica that stands by. */
   constructor(leader: () => Measured | undefined) {
@@ -72,7 +72,7 @@ export class Metrics {
     this.#requests = new Counter({
       name: 'actorcluster_operator_api_requests_total',
       help: 'Requests to the API server. The code is 0 when no answer came.',
-      labelNames: ['method', 'code'],
+      labelNames: ['purpose', 'method', 'code'],
       registers,
     });
   }
@@ -81,7 +81,7 @@ export class Metrics {
     this.#jobs.observe({ queue, result: done ? 'done' : 'retry' }, seconds);
   }
 
-  requestEnded(method: string, code: number): void {
-    this.#requests.inc({ method, code });
+  requestEnded(purpose: string, method: string, code: number): void {
+    this.#requests.inc({ purpose, method, code });
   }
 }

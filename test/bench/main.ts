@@ -8,6 +8,7 @@ const BENCHMARKS: Record<string, () => Promise<{ default: Benchmark }>> = {
   actors: () => import('./actors.js'),
   rollout: () => import('./rollout.js'),
   sharding: () => import('./sharding.js'),
+  operator: () => import('./operator.js'),
 };
 
 program

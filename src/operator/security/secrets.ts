@@ -91,7 +91,7 @@ export class Secrets {
       if (holder?.kind === KIND && holder.name === owner)
         return { state: 'waiting', cause: { reason: 'AwaitingDeletion', message } };
       // One of ours with no owner was left by a deletion that kept the pods, which still use it. It stays
- // ownerless: giving it an owner can take the right to delete Secrets.
+      // ownerless: giving it an owner can take the right to delete Secrets.
       if (holder || !live.metadata.annotations?.[FORMAT])
         return stalled(
           'NotOwned',

@@ -48,7 +48,7 @@ test('one of two replicas leads, frees its Lease on a graceful stop, and is repl
   for (const name of (await readFile(inProject('docs/operator.md'), 'utf8')).match(/(?<=`)actorcluster_\w+/g)!)
     expect(metrics).toMatch(new RegExp(`^${name}(_count)?[{ ]`, 'm'));
   expect(await metricsOf(home, second)).toMatch(/^actorcluster_operator_leader 0$/m);
-  expect(await metricsOf(home, second)).not.toMatch(/method="(PATCH|DELETE)"|^actorcluster_cluster/m);
+  expect(await metricsOf(home, second)).not.toMatch(/purpose="clusters"|^actorcluster_cluster/m);
 
   // The old leader's last renewal was so recent that its Lease cannot have run out.
   const held = await lease();
