@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
 import { Command, InvalidArgumentError, Option } from 'commander';
+import type { MigrateFlags } from './migrate/migrate.js';
 import type { OperatorFlags } from './operator.js';
 import type { RenderFlags } from './render.js';
 
@@ -59,6 +60,24 @@ program
   .option('-n, --namespace <name>', 'the namespace for manifests that name none', namespace)
   .addOption(new Option('-o, --output <format>', 'the format to print').choices(['yaml', 'json']).default('yaml'))
   .action(async (files: string[], flags: RenderFlags) => (await import('./render.js')).render(files, flags));
+
+program
+  .command('migrate')
+  .description("print Lightbend's AkkaClusters as ActorClusters; it changes nothing in a cluster")
+  .argument('[file...]', 'YAML or JSON manifests; - is standard input')
+  .option('--live', "report drift from the live objects and, with no file, read the namespace's AkkaClusters")
+  .option('--from-deployment', 'take each spec from the live Deployment, drift included')
+  .addOption(
+    new Option('--adopt <mode>', 'set spec.adopt, to take over the live objects').choices([
+      'IfUnchanged',
+      'AllowRollout',
+    ]),
+  )
+  .option('--kubeconfig <file>', 'the kubeconfig (default: KUBECONFIG, then ~/.kube/config)')
+  .option('--context <name>', "the kubeconfig's context")
+  .option('-n, --namespace <name>', 'the namespace to read, and for manifests that name none', namespace)
+  .addOption(new Option('-o, --output <format>', 'the format to print').choices(['yaml', 'json']).default('yaml'))
+  .action(async (files: string[], flags: MigrateFlags) => (await import('./migrate/migrate.js')).migrate(files, flags));
 
 // A reader such as `head` may close the pipe before we have finished.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

@@ -1,15 +1,13 @@
-import { stringify } from 'yaml';
 import { type Child, renderChildren } from '../operator/render/children.js';
 import { validate } from '../operator/resource/actor-cluster.js';
 import { GROUP, KIND } from '../operator/resource/names.js';
+import { failOn, type Format, printObjects } from './manifest/print.js';
 import { type Manifest, readManifests } from './manifest/read.js';
 
 export interface RenderFlags {
   namespace?: string;
-  output: 'yaml' | 'json';
+  output: Format;
 }
-
-const MAX_PROBLEMS = 20;
 
 /** Prints nothing unless every ActorCluster in every file is valid. */
 export async function render(files: string[], flags: RenderFlags): Promise<void> {
@@ -33,27 +31,16 @@ export async function render(files: string[], flags: RenderFlags): Promise<void>
     // With no UID there are no owner references: one from an exported resource may be of an owner that has gone.
     children.push(...renderChildren({ ...checked.cluster, metadata: { name, namespace } }));
   }
-  if (problems.length > MAX_PROBLEMS)
-    problems.splice(MAX_PROBLEMS, Infinity, `and ${problems.length - MAX_PROBLEMS} more`);
-  if (problems.length > 0) throw new Error(problems.join('\n'));
+  failOn(problems);
   if (children.length === 0) {
     const kinds = [...new Set(manifests.map(({ object }) => object.kind))].join(', ');
     const names = files.map((file) => (file === '-' ? 'standard input' : file)).join(', ');
     throw new Error(`${names}: there is no ${KIND} here${kinds && `, only ${kinds}`}.`);
   }
-  process.stdout.write(flags.output === 'json' ? toJson(children) : children.map(toYaml).join('---\n'));
+  printObjects(children, flags.output);
 }
 
 /** Either field is enough, so that a slip in the other is reported and not skipped in silence. */
 function isOurs({ object: { kind, apiVersion } }: Manifest): boolean {
   return kind.toLowerCase() === KIND.toLowerCase() || String(apiVersion).startsWith(`${GROUP}/`);
-}
-
-function toJson(items: Child[]): string {
-  return `${JSON.stringify({ apiVersion: 'v1', kind: 'List', items }, null, 2)}\n`;
-}
-
-function toYaml(child: Child): string {
-  // kubectl reads YAML 1.1, where text such as `on` needs quotes.
-  return stringify(child, { compat: 'yaml-1.1', aliasDuplicateObjects: false, lineWidth: 0 });
 }

@@ -88,9 +88,10 @@ export class KubeClient {
   }
 
   /** A JSON merge patch, or a JSON patch when `body` is an array. */
-  patch<T = KubeObject>(path: string, body: object, options?: CallOptions): Promise<T> {
+  patch<T = KubeObject>(path: string, body: object, options?: CallOptions & { dryRun?: boolean }): Promise<T> {
     const contentType = Array.isArray(body) ? 'application/json-patch+json' : 'application/merge-patch+json';
-    return this.#json({ method: 'PATCH', path, body, contentType }, options);
+    const query = options?.dryRun ? { dryRun: 'All' } : undefined;
+    return this.#json({ method: 'PATCH', path, query, body, contentType }, options);
   }
 
   /** With `uid`, fails with 409 rather than delete another object of the same name. */

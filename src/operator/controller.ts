@@ -1,9 +1,12 @@
 import type { Logger } from 'pino';
 import type { KubeClient } from '../kube/client.js';
+import { Adoption } from './adopt/adoption.js';
 import { DeletionCosts } from './deletion-costs.js';
 import type { ClusterSummary } from './metrics.js';
+import { OwnPods } from './own-pods.js';
 import { ClusterPoller } from './poll/cluster-poller.js';
 import type { Fetch } from './poll/fetch.js';
+import { confirmThrough } from './poll/jvm.js';
 import type { Outcome } from './reconcile/outcome.js';
 import { isOwnedBy } from './reconcile/ownership.js';
 import { Reconciler } from './reconcile/reconciler.js';
@@ -27,6 +30,8 @@ export interface Services {
 /** Looks after one ActorCluster, from its creation to its deletion. */
 export class Controller {
   readonly #cached: Surroundings;
+  readonly #ownPods: OwnPods;
+  readonly #adoption: Adoption;
   readonly #reconciler: Reconciler;
   readonly #publisher: Publisher;
   readonly #costs: DeletionCosts;
@@ -46,15 +51,17 @@ export class Controller {
     const job = (what: keyof typeof queues, attempt: () => Promise<Attempt>): RetriedJob =>
       new RetriedJob(queues[what], attempt, (error) => log.warn(`Cannot write the ${what} yet: ${String(error)}`));
     this.#resource = resource;
-    this.#cached = cached;
+    this.#ownPods = new OwnPods(resource, cached, client, log, () => this.onPod());
+    this.#cached = this.#ownPods.surroundings;
+    this.#adoption = new Adoption(client, log);
     this.#reconciler = new Reconciler(client, log);
     this.#publisher = new Publisher(client, log);
     this.#costs = new DeletionCosts(client, log);
     this.#secrets = new Secrets(client, log);
     this.#secretsTimer = setInterval(() => {
-      if (!isSuspended(this.#resource) && this.#secrets.isStale(cached.pods())) this.#jobs.children.nudge();
+      if (!isSuspended(this.#resource) && this.#secrets.isStale(this.#cached.pods())) this.#jobs.children.nudge();
     }, SUSPICIOUS_RECHECK_MS / 2);
-    this.#poller = new ClusterPoller(name, fetch, () => {
+    this.#poller = new ClusterPoller(name, fetch, confirmThrough(client), () => {
       this.#jobs.costs.nudge();
       this.#jobs.status.trigger();
     });
@@ -64,7 +71,7 @@ export class Controller {
       events: job('events', () => this.#writeEvents()),
       costs: job('costs', () => this.#writeCosts()),
     };
-    this.#poller.follow(cached.pods());
+    this.#poller.follow(this.#cached.pods());
     this.#jobs.children.trigger();
   }
 
@@ -83,6 +90,7 @@ export class Controller {
   }
 
   onChild(): void {
+    if (this.#ownPods.hasGrown()) this.onPod();
     this.#jobs.children.trigger();
   }
 
@@ -96,6 +104,7 @@ export class Controller {
 
   stop(): void {
     clearInterval(this.#secretsTimer);
+    this.#ownPods.stop();
     this.#poller.stop();
     for (const job of Object.values(this.#jobs)) job.stop();
   }
@@ -110,9 +119,12 @@ export class Controller {
       this.#jobs.status.trigger();
       return undefined;
     }
+    this.#ownPods.follow(checked.cluster);
+    if (!this.#ownPods.synced) return undefined;
     const outcome: Outcome = isSuspended(this.#resource)
       ? { state: 'suspended' }
       : ((await this.#secrets.ensure(checked.cluster, this.#cached.pods())) ??
+        (await this.#adoption.run(checked.cluster, this.#cached)) ??
         (await this.#reconciler.reconcile(checked.cluster, this.#cached)));
     this.#reconciled = { generation, cluster: checked.cluster, outcome };
     this.#jobs.status.trigger();
@@ -123,7 +135,7 @@ export class Controller {
 
   async #writeStatus(): Promise<Attempt> {
     const resource = this.#resource;
-    if (!this.#reconciled) return undefined;
+    if (!this.#reconciled || !this.#ownPods.synced) return undefined;
     // While a newer spec is being applied, status goes on describing the generation before it.
     const { generation, cluster, outcome } = this.#reconciled;
     const pods = this.#polledPods();

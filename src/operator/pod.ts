@@ -1,6 +1,9 @@
-import type { KubeObject } from '../kube/objects.js';
+import { controllerOf, type KubeObject } from '../kube/objects.js';
+import { addressRefusal } from './poll/address.js';
+import { JVM } from './render/jvm.js';
 import { MANAGEMENT, memberContainer, portNumber } from './render/ports.js';
 import { DELETION_COST, OWN_DELETION_COST } from './resource/names.js';
+import type { JvmRuntime } from './resource/runtime.js';
 import type { Container } from './resource/template.js';
 import type { Cause } from './status/cause.js';
 
@@ -8,25 +11,41 @@ interface ContainerStatus {
   name: string;
   image?: string;
   ready?: boolean;
-  state?: { waiting?: { reason?: string; message?: string }; terminated?: { exitCode: number } };
+  containerID?: string;
+  state?: { running?: object; waiting?: { reason?: string; message?: string }; terminated?: { exitCode: number } };
   lastState?: { terminated?: { exitCode: number; reason?: string } };
 }
 
 export interface WirePod extends KubeObject {
-  spec: { containers: Container[]; serviceAccountName?: string };
+  spec: { containers: Container[]; serviceAccountName?: string; hostNetwork?: boolean; hostname?: string };
   status?: {
     phase?: string;
     podIP?: string;
+    podIPs?: { ip: string }[];
+    hostIP?: string;
+    hostIPs?: { ip: string }[];
     conditions?: { type: string; status: string; reason?: string; message?: string }[];
     initContainerStatuses?: ContainerStatus[];
     containerStatuses?: ContainerStatus[];
   };
 }
 
+/** What an Akka or Pekko member's answer is checked against, since it cannot name its pod. */
+export interface JvmProcess {
+  runtime: JvmRuntime;
+  addresses: string[];
+  hostname: string;
+  /** The ids of the containers that run. */
+  running: string[];
+}
+
 /** What the operator keeps of a pod. */
 export interface Pod extends KubeObject {
   /** Where to poll. Absent before the pod has an address, and after it has finished and may have lost it. */
   endpoint?: { host: string; port: number };
+  jvm?: JvmProcess;
+  /** The UID of its ReplicaSet. */
+  controllerUid?: string;
   /** Finished or being deleted, so no longer one of the replicas. */
   departing: boolean;
   serviceAccountName?: string;
@@ -36,20 +55,36 @@ export interface Pod extends KubeObject {
   trouble?: Cause;
 }
 
-export function summarisePod({ metadata, spec, status = {} }: WirePod): Pod {
+export function summarisePod({ metadata, spec, status = {} }: WirePod, runtime?: JvmRuntime): Pod {
   const { name, namespace, uid, resourceVersion, labels, annotations = {} } = metadata;
   const cost = annotations[DELETION_COST];
   const finished = status.phase === 'Succeeded' || status.phase === 'Failed';
   const member = memberContainer(spec.containers);
   const host = finished ? undefined : status.podIP;
+  const hostIPs = [status.hostIP ?? '', ...(status.hostIPs ?? []).map(({ ip }) => ip)];
+  const refusal = host && addressRefusal(host, hostIPs, spec.hostNetwork ?? false);
+  const port = member && (runtime ? jvmPort(member, runtime) : portNumber(member, MANAGEMENT));
   return {
     metadata: { name, namespace, uid, resourceVersion, labels },
-    endpoint: host && member ? { host, port: portNumber(member, MANAGEMENT) } : undefined,
+    endpoint: host && port && !refusal ? { host, port } : undefined,
+    jvm: runtime && {
+      runtime,
+      addresses: status.podIPs?.map(({ ip }) => ip) ?? [host ?? ''],
+      hostname: spec.hostname ?? name,
+      running: (status.containerStatuses ?? []).flatMap(({ state, containerID }) =>
+        state?.running && containerID ? [containerID] : [],
+      ),
+    },
+    controllerUid: controllerOf({ metadata })?.uid,
     departing: finished || metadata.deletionTimestamp !== undefined,
     serviceAccountName: finished ? undefined : spec.serviceAccountName,
     deletionCost: cost === undefined ? undefined : { value: cost, foreign: cost !== annotations[OWN_DELETION_COST] },
-    trouble: troubleOf(status),
+    trouble: refusal ? { reason: 'AddressRefused', message: refusal } : troubleOf(status),
   };
+}
+
+function jvmPort({ ports }: Container, runtime: JvmRuntime): number {
+  return ports?.find(({ name }) => name === MANAGEMENT.name)?.containerPort ?? JVM[runtime].managementPort;
 }
 
 function troubleOf(status: NonNullable<WirePod['status']>): Cause | undefined {

@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import type { KubeClient } from '../kube/client.js';
 import { Informer, type InformerOptions } from '../kube/informer.js';
-import { type KubeObject, resourcePath } from '../kube/objects.js';
+import { controllerOf, type KubeObject, resourcePath } from '../kube/objects.js';
 import { type Pod, summarisePod, type WirePod } from './pod.js';
 import { observe, type Observed } from './reconcile/observed.js';
 import { CHILD_KINDS, type ChildKind } from './render/children.js';
@@ -14,6 +14,7 @@ export interface Surroundings {
   children(kind: ChildKind): Observed[];
   /** In order of name. */
   pods(): Pod[];
+  replicaSets(): KubeObject[];
 }
 
 export interface WatchListener {
@@ -57,6 +58,10 @@ export class Watches {
       (pod) => summarisePod(pod as WirePod),
       (key) => listener.onPod(key),
     );
+    const replicaSets = resourcePath('apps/v1', 'replicasets', namespace);
+    // Only a ReplicaSet's owner matters, and its status changes with every pod.
+    const sameOwner = (a: KubeObject, b: KubeObject): boolean => controllerOf(a)?.uid === controllerOf(b)?.uid;
+    this.#watchLabelled('ReplicaSet', replicaSets, trimReplicaSet, (key) => listener.onPod(key), sameOwner);
     void Promise.all(this.#informers.map(({ whenSynced }) => whenSynced)).then(() => {
       // Only now, so that no cluster is judged from a cache that is still empty.
       if (this.#stopped) return;
@@ -78,6 +83,7 @@ export class Watches {
     return {
       child: (kind, name) => all(kind).find(({ metadata }) => metadata.name === name) as Observed | undefined,
       children: (kind) => all(kind) as Observed[],
+      replicaSets: () => all('ReplicaSet'),
       pods: () => (all('Pod') as Pod[]).toSorted((a, b) => (a.metadata.name < b.metadata.name ? -1 : 1)),
     };
   }
@@ -92,6 +98,7 @@ export class Watches {
     path: string,
     trim: (object: KubeObject) => KubeObject,
     notify: (key: string) => void,
+    isNoNews?: (object: KubeObject, previous: KubeObject) => boolean,
   ): void {
     const clusterKey = ({ metadata }: KubeObject): string =>
       keyOf(metadata.namespace, metadata.labels?.[CLUSTER_LABEL]);
@@ -103,6 +110,7 @@ export class Watches {
     };
     const store = (object: KubeObject, previous: KubeObject | undefined): void => {
       if (previous && clusterKey(previous) !== clusterKey(object)) remove(previous);
+      else if (previous && isNoNews?.(object, previous)) return;
       const slot = `${kind}/${clusterKey(object)}`;
       this.#index.set(slot, (this.#index.get(slot) ?? new Map<string, KubeObject>()).set(object.metadata.uid, object));
       notify(clusterKey(object));
@@ -121,6 +129,21 @@ export class Watches {
     this.#informers.push(informer);
     return informer;
   }
+}
+
+export function trimReplicaSet({ metadata }: KubeObject): KubeObject {
+  const { name, namespace, uid, resourceVersion, ownerReferences, labels } = metadata;
+  const cluster = labels?.[CLUSTER_LABEL];
+  return {
+    metadata: {
+      name,
+      namespace,
+      uid,
+      resourceVersion,
+      ownerReferences,
+      labels: cluster === undefined ? undefined : { [CLUSTER_LABEL]: cluster },
+    },
+  };
 }
 
 /** Annotations and managed fields are most of a resource's size, and the operator reads neither. */

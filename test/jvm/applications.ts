@@ -6,6 +6,7 @@ import type { Rig } from '../rig/rig.js';
 import { inProject } from '../support/paths.js';
 
 const APPLICATIONS = {
+  akka: { managementPort: 8558, serviceNameVariable: 'AKKA_CLUSTER_BOOTSTRAP_SERVICE_NAME' },
   pekko: { managementPort: 7626, serviceNameVariable: 'PEKKO_CLUSTER_BOOTSTRAP_SERVICE_NAME' },
 };
 
@@ -20,7 +21,7 @@ export async function loadApplication(rig: Rig, application: Application, progre
   return imageOf(application);
 }
 
-/** The application's container, less the variable that names its cluster. `GET /singleton` is on the port `http`. */
+/** The application's container, less the variable that names its cluster. Pekko's `GET /singleton` is on the port `http`. */
 export function containerOf(application: Application) {
   return {
     name: 'main',
@@ -31,6 +32,27 @@ export function containerOf(application: Application) {
     ],
     readinessProbe: { httpGet: { path: '/ready', port: 'management' }, periodSeconds: 1 },
   };
+}
+
+/** The container with timings for tests: one pod may found a cluster, and a dead member is gone in seconds. */
+export function quickContainerOf(application: Application, ...properties: string[]) {
+  const settings = [
+    'management.cluster.bootstrap.contact-point-discovery.required-contact-point-nr=1',
+    'management.cluster.bootstrap.contact-point-discovery.stable-margin=2s',
+    'management.cluster.bootstrap.contact-point-discovery.interval=500ms',
+    'management.cluster.bootstrap.contact-point-discovery.exponential-backoff-max=1s',
+    'management.cluster.bootstrap.contact-point.probe-interval=300ms',
+    'cluster.gossip-interval=200ms',
+    'cluster.leader-actions-interval=200ms',
+    'cluster.split-brain-resolver.stable-after=4s',
+    'cluster.split-brain-resolver.down-all-when-unstable=off',
+    'remote.artery.advanced.inbound-lanes=1',
+  ].map((setting) => `${application}.${setting}`);
+  const value = [...settings, ...properties].map((property) => `-D${property}`).join(' ');
+  const env = [
+    { name: 'JAVA_TOOL_OPTIONS', value: `-XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote ${value}` },
+  ];
+  return { ...containerOf(application), env };
 }
 
 /** What runs the application with no operator: a Deployment whose pods have the label `app=<name>`, and their rights. */

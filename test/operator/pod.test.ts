@@ -28,3 +28,38 @@ test('starting, and one exit, are no trouble; a missing Secret is', () => {
   const message = 'secret "db" not found';
   expect(trouble({ waiting: { reason: 'CreateContainerConfigError', message } }).message).toContain(message);
 });
+
+test.for([
+  '127.0.0.1',
+  '127.8.9.10',
+  '0.0.0.0',
+  '169.254.1.1',
+  '224.0.0.1',
+  '::1',
+  '::',
+  '::ffff:127.0.0.1',
+  '::ffff:a9fe:101',
+  'fe80::1',
+  'localhost',
+  '2130706433',
+  '192.0.2.7',
+  '2001:db8:0::7',
+])("a pod whose status gives the address %s, which is special or its node's, has no endpoint", (podIP) => {
+  expect(summary({ podIP, hostIP: '192.0.2.7', hostIPs: [{ ip: '2001:db8::7' }] })).toMatchObject({
+    endpoint: undefined,
+    trouble: { reason: 'AddressRefused' },
+  });
+});
+
+test.for(['10.244.0.9', '100.64.0.9', 'fd00:10:244::9'])('%s is an ordinary address', (podIP) => {
+  expect(summary({ podIP, hostIP: '192.0.2.7' }).endpoint.host).toBe(podIP);
+});
+
+test("a JVM pod is read at the port named management, or else at its runtime's", () => {
+  const port = (runtime, ports?) =>
+    summarisePod({ metadata: {}, spec: { containers: [{}, { ports }] }, status: { podIP: '10.0.0.1' } }, runtime)
+      .endpoint.port;
+  expect([port('akka'), port('pekko'), port('pekko', [{ name: 'management', containerPort: 9 }])]).toEqual([
+    8558, 7626, 9,
+  ]);
+});

@@ -17,7 +17,12 @@ async function serve(n, handler) {
 }
 
 function follow(...pods) {
-  const poller = new ClusterPoller('shop', fetchDirectly(), () => {});
+  const poller = new ClusterPoller(
+    'shop',
+    fetchDirectly(),
+    async () => true,
+    () => {},
+  );
   onTestFinished(() => poller.stop());
   poller.follow(pods);
   return poller;
@@ -32,6 +37,7 @@ test.for([
   ['over 1 MiB', (response) => response.end(report(1, { padding: 'x'.repeat(2 ** 20) }))],
   ['HTTP status 302', (response) => response.writeHead(302, { location: '/elsewhere' }).end()],
   ['no answer within 2 s', (response) => response.write('{')],
+  ['connection failed', (response) => response.writeHead(101, { connection: 'upgrade', upgrade: 'other' }).end()],
   ['connection failed', (response) => response.destroy()],
 ])('O1: takes no report from an answer that is %s (%#)', async ([problem, answer]) => {
   const poller = follow(await serve(1, (_, response) => answer(response)));

@@ -7,10 +7,12 @@ import { BaseSequencer, type TestSpecification } from 'vitest/node';
 const FIRST = [
   'sim/seeds',
   'runtime/node/processes',
+  'e2e/jvm/pekko',
   'e2e/cluster/control-plane',
   'e2e/cluster/partitions',
   'e2e/rig/package',
   'e2e/operator/outage',
+  'e2e/jvm/akka',
   'e2e/cluster/kubelet',
   'e2e/operator/install',
   'e2e/rig/demo',

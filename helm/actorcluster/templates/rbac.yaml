@@ -24,7 +24,7 @@
   - apiGroups: [rbac.authorization.k8s.io]
     resources: [roles, rolebindings]
     verbs: [get, list, watch, create, patch, delete]
-  # The operator never updates a Lease or gets a pod. It holds those rights because only a holder may grant them.
+  # The operator never updates a Lease. It holds that right because only a holder may grant it.
   # Nor does it delete a Lease, but some clusters ask for that right before an object may be given an owner.
   - apiGroups: [coordination.k8s.io]
     resources: [leases]
@@ -33,7 +33,7 @@
   - apiGroups: ['']
     resources: [pods]
     verbs: [get, list, watch, patch]
-  # Held only to be granted: members learn from ReplicaSets which revision is wanted.
+  # ReplicaSets tell which pods belong to a Deployment, and members which revision is wanted.
   - apiGroups: [apps]
     resources: [replicasets]
     verbs: [list, watch]

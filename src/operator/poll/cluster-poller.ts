@@ -1,7 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
+import { REPORT_PATH } from '../../runtime/management/api.js';
 import type { Pod } from '../pod.js';
 import type { Fetch, Target } from './fetch.js';
+import { type Confirm, jvmReader } from './jvm.js';
 import { PodPoller, type Reading } from './pod-poller.js';
+import { checkReport } from './report.js';
 
 const EAGER_FOR_MS = 5000;
 const EAGER_MS = 250;
@@ -12,12 +15,14 @@ const RELAXED_MS = 3000;
 export class ClusterPoller {
   readonly #clusterName: string;
   readonly #fetch: Fetch;
+  readonly #confirm: Confirm;
   readonly #onChange: () => void;
   readonly #pollers = new Map<string, PodPoller>();
   #lastPodEventMs = 0;
   #lastContact: Date | undefined;
 
-  constructor(clusterName: string, fetch: Fetch, onChange: () => void) {
+  constructor(clusterName: string, fetch: Fetch, confirm: Confirm, onChange: () => void) {
+    this.#confirm = confirm;
     this.#clusterName = clusterName;
     this.#fetch = fetch;
     this.#onChange = onChange;
@@ -41,9 +46,9 @@ export class ClusterPoller {
     this.#lastPodEventMs = performance.now();
     this.#lastContact = this.lastContact;
     const targets = new Map<string, Target>();
-    for (const { metadata, endpoint } of pods) {
+    for (const { metadata, endpoint, jvm } of pods) {
       const { namespace = '', name, uid } = metadata;
-      if (endpoint) targets.set(uid, { namespace, name, uid, ...endpoint });
+      if (endpoint) targets.set(uid, { namespace, name, uid, ...endpoint, jvm });
     }
     for (const [uid, poller] of this.#pollers) {
       if (isDeepStrictEqual(poller.target, targets.get(uid))) continue;
@@ -62,8 +67,9 @@ export class ClusterPoller {
 
   #start(target: Target): PodPoller {
     return new PodPoller(target, {
-      clusterName: this.#clusterName,
-      fetch: this.#fetch,
+      read: target.jvm
+        ? jvmReader(target, target.jvm, this.#fetch, this.#confirm)
+        : async () => checkReport(await this.#fetch(target, REPORT_PATH), this.#clusterName, target.uid),
       intervalMs: (reading) => this.#intervalMs(reading),
       onChange: () => {
         this.#wakeAll();

@@ -2,7 +2,7 @@ import { Agent, get, type IncomingMessage } from 'node:http';
 import { type KubeClient, KubeError } from '../../kube/client.js';
 import { resourcePath } from '../../kube/objects.js';
 import { readText } from '../../kube/transport.js';
-import { REPORT_PATH } from '../../runtime/management/api.js';
+import type { JvmProcess } from '../pod.js';
 import { MAX_REPORT_LENGTH } from './report.js';
 
 const TIMEOUT_MS = 2000;
@@ -13,24 +13,32 @@ export interface Target {
   uid: string;
   host: string;
   port: number;
+  /** Absent for a Node member. */
+  jvm?: JvmProcess;
 }
 
 /** Gets a pod's answer as JSON. An error's message goes into status, so it is the same each time for the same fault. */
-export type Fetch = (target: Target) => Promise<unknown>;
+export type Fetch = (target: Target, path: string) => Promise<unknown>;
 
 /** For an operator that can reach pods' addresses. */
 export function fetchDirectly(): Fetch {
   const agent = new Agent({ keepAlive: true, timeout: 10_000 });
-  const request = (target: Target, signal: AbortSignal): Promise<IncomingMessage> =>
+  const request = (target: Target, path: string, signal: AbortSignal): Promise<IncomingMessage> =>
     new Promise((resolve, reject) => {
-      get({ host: target.host, port: target.port, path: REPORT_PATH, agent, signal }, resolve).on('error', reject);
+      get({ host: target.host, port: target.port, path, agent, signal }, resolve)
+        .on('error', reject)
+        // Unheard, an answer that switches protocols would end the request with neither a response nor an error.
+        .on('upgrade', (_, socket) => {
+          socket.destroy();
+          reject(new Error('upgrade'));
+        });
     });
-  return async (target) => {
+  return async (target, path) => {
     const deadline = new AbortController();
     const timer = setTimeout(() => deadline.abort(), TIMEOUT_MS);
     let status: number | undefined;
     try {
-      const response = await request(target, deadline.signal);
+      const response = await request(target, path, deadline.signal);
       status = response.statusCode;
       const text = await readText(response, MAX_REPORT_LENGTH);
       if (status === 200) return JSON.parse(text);
@@ -45,8 +53,8 @@ export function fetchDirectly(): Fetch {
 
 /** For an operator outside the cluster's network. It needs the right to get `pods/proxy`. */
 export function fetchThroughApiServer(client: KubeClient): Fetch {
-  return async ({ namespace, name, port }) => {
-    const path = `${resourcePath('v1', 'pods', namespace, name)}:${port}/proxy${REPORT_PATH}`;
+  return async ({ namespace, name, port }, route) => {
+    const path = `${resourcePath('v1', 'pods', namespace, name)}:${port}/proxy${route}`;
     try {
       return await client.get<unknown>(path, { timeoutMs: TIMEOUT_MS, maxLength: MAX_REPORT_LENGTH });
     } catch (error) {

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Fetch, Target } from './fetch.js';
-import { checkReport, type Report } from './report.js';
+import type { Target } from './fetch.js';
+import { isFromMember, type Report } from './report.js';
 
 /** How long a pod's last report stands in for it once it stops answering. */
 const KEEP_MS = 4000;
@@ -14,8 +14,8 @@ export interface Reading {
 }
 
 export interface PodPollerOptions {
-  clusterName: string;
-  fetch: Fetch;
+  /** Throws unless the pod answers, and the answer is its own. */
+  read: () => Promise<Report>;
   intervalMs: (reading: Reading) => number;
   onChange: () => void;
 }
@@ -57,9 +57,9 @@ export class PodPoller {
 
   async #read(): Promise<Reading> {
     try {
-      const report = checkReport(await this.#options.fetch(this.target), this.#options.clusterName, this.target.uid);
+      const report = await this.#options.read();
       this.#answeredMs = performance.now();
-      if (report.clusterId !== undefined) this.lastContact = new Date();
+      if (isFromMember(report)) this.lastContact = new Date();
       return { report };
     } catch (error) {
       const report = performance.now() - this.#answeredMs < KEEP_MS ? this.reading?.report : undefined;

@@ -34,3 +34,7 @@ export function deploymentName(clusterName: string, pool: string): string {
 export function secretName(clusterName: string): string {
   return `actorcluster-${clusterName}`;
 }
+
+/** The resource of Lightbend's Akka Cluster Operator. */
+export const OLD_API_VERSION = 'app.lightbend.com/v1alpha1';
+export const OLD_KIND = 'AkkaCluster';

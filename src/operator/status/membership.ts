@@ -1,7 +1,8 @@
 import type { Pod } from '../pod.js';
 import type { Reading } from '../poll/pod-poller.js';
-import type { Report } from '../poll/report.js';
+import { isFromMember, type Report } from '../poll/report.js';
 import type { Status } from '../resource/status.js';
+import { sidesOf } from './sides.js';
 
 export type PolledPod = Pod & { reading?: Reading };
 
@@ -11,7 +12,7 @@ export interface Witness {
 }
 
 export type Membership =
-  /** `clusters` has the names of each cluster's pods by its id. More than one entry is a split. */
+  /** `clusters` has the names of each cluster's pods by its id, or for the JVM by a member's address. More than one entry is a split. */
   | { state: 'known'; source: Witness; clusters: Map<string, string[]> }
   /** There were members, and a pod that may hold one does not answer. */
   | { state: 'unknown' }
@@ -23,18 +24,24 @@ const ON_THE_WAY_OUT = new Set(['Leaving', 'Exiting', 'Down', 'Removed']);
 export function judgeMembership(pods: PolledPod[], previous: Status | undefined): Membership {
   const witnesses = pods.flatMap((pod) => {
     const report = pod.reading?.report;
-    return report?.clusterId === undefined ? [] : [{ pod, report }];
+    return isFromMember(report) ? [{ pod, report }] : [];
   });
   const clusters = new Map<string, string[]>();
-  for (const { pod, report } of witnesses.filter((witness) => isFresh(witness) && isStaying(witness))) {
-    clusters.set(report.clusterId!, [...(clusters.get(report.clusterId!) ?? []), pod.metadata.name]);
+  const current = witnesses.filter((witness) => isFresh(witness) && isStaying(witness));
+  const sides = sidesOf(
+    witnesses.map(({ report }) => report),
+    current.map(({ report }) => report),
+  );
+  for (const { pod, report } of current) {
+    const side = sides.get(report)!;
+    clusters.set(side, [...(clusters.get(side) ?? []), pod.metadata.name]);
   }
   const merits = (witness: Witness): number[] => {
     const { clusterId = '', cluster } = witness.report;
     return [
       Number(isFresh(witness)),
       Number(isStaying(witness)),
-      clusters.get(clusterId)?.length ?? 0,
+      clusters.get(sides.get(witness.report)!)?.length ?? 0,
       Number(clusterId === previous?.clusterId),
       // In a partition each side has a leader, and the larger side's is the one that misses fewer members.
       cluster.leader === cluster.selfNode ? -cluster.unreachable.length : -cluster.unreachable.length - 0.5,

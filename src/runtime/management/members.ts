@@ -8,10 +8,14 @@ type MemberRequest = FastifyRequest<{ Params: { '*': string }; Body: URLSearchPa
 const answer = (reply: FastifyReply, status: number, message: string): FastifyReply =>
   reply.code(status).send({ message });
 
+// In Akka these come from the HTTP library, as plain text, and not from a route.
+const missing = (reply: FastifyReply, field: string): FastifyReply =>
+  reply.code(400).send(`Request is missing required form field '${field}'`);
+
 export function memberRoutes(server: FastifyInstance, subject: Subject, allowChanges: boolean): void {
   const { agent, cluster } = subject;
   const readOnly = (reply: FastifyReply): FastifyReply =>
-    answer(reply.header('allow', 'GET'), 405, 'Changes are off. Set management.allowChanges to turn them on.');
+    reply.header('allow', 'GET').code(405).send('Changes are off. Set management.allowChanges to turn them on.');
 
   function find(text: string): Member | undefined {
     const name = /([^/@]+)@/.exec(text)?.[1] ?? cluster.name;
@@ -20,7 +24,7 @@ export function memberRoutes(server: FastifyInstance, subject: Subject, allowCha
   }
 
   function change(reply: FastifyReply, member: Member, operation: string | null | undefined): FastifyReply {
-    if (!operation) return answer(reply, 400, "Request is missing required form field 'operation'");
+    if (!operation) return missing(reply, 'operation');
     const verb = operation.toLowerCase();
     if (verb !== 'down' && verb !== 'leave') return answer(reply, 400, 'Operation not supported');
     agent.act((core) => core[verb](member.uid));
@@ -33,7 +37,7 @@ export function memberRoutes(server: FastifyInstance, subject: Subject, allowCha
   server.post('/cluster/members', (request: MemberRequest, reply) => {
     if (!allowChanges) return readOnly(reply);
     const text = request.body?.get('address');
-    if (!text) return answer(reply, 400, "Request is missing required form field 'address'");
+    if (!text) return missing(reply, 'address');
     const address = canonicalAddress(text);
     if (!address)
       return answer(
@@ -49,13 +53,17 @@ export function memberRoutes(server: FastifyInstance, subject: Subject, allowCha
     method: ['GET', 'PUT', 'DELETE'],
     url: '/cluster/members/*',
     handler(request: MemberRequest, reply) {
+      const changes = request.method === 'PUT' || request.method === 'DELETE';
+      if (changes && !allowChanges) return readOnly(reply);
       const member = find(request.params['*']);
       if (!member) return answer(reply, 404, `Member [${request.params['*']}] not found`);
-      if (request.method !== 'PUT' && request.method !== 'DELETE') return memberJson(cluster, member);
-      if (!allowChanges) return readOnly(reply);
+      if (!changes) return memberJson(cluster, member);
       return change(reply, member, request.method === 'DELETE' ? 'leave' : request.body?.get('operation'));
     },
   });
+
+  // Akka's one operation here is prepare-for-full-shutdown, which we lack.
+  if (allowChanges) server.put('/cluster', (_request, reply) => answer(reply, 400, 'Operation not supported'));
 
   server.get('/bootstrap/seed-nodes', () => {
     const usable = ({ status, uid }: Member): boolean =>

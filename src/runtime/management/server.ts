@@ -68,6 +68,7 @@ export async function startManagement(
     done(null, new URLSearchParams(body as string)),
   );
   if (options.allowChanges) requireToken(server, options.tokenFile!, subject.agent.around.log);
+  server.setNotFoundHandler((_request, reply) => reply.code(404).send('The requested resource could not be found.'));
   healthRoutes(server, subject);
   reportRoute(server, subject);
   const hooksAnswered = preStopRoute(server, subject);

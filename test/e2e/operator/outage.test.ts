@@ -211,11 +211,11 @@ test('O10: a change and a deletion behind silent watches are handled after a 410
   await kube.apply(actorCluster('other', { replicas: 0 }));
   await Promise.all([ready(kube), ready(kube, 'other')]);
 
-  await waitFor('every watch', () => proxy.openWatches().length === 10);
+  await waitFor('every watch', () => proxy.openWatches().length === 11);
   const gone = ['actorclusters', 'leases'].map((path) =>
     proxy.inject({ watch: true, path }, { status: 410 }, { times: 1 }),
   );
-  expect(proxy.silenceWatches()).toBe(10);
+  expect(proxy.silenceWatches()).toBe(11);
   await patch(kube, 'actorclusters', 'shop', { spec: { minReadySeconds: 5 } });
   await remove(kube, 'leases', 'actorcluster-other');
   await eventually(async () => expect((await kube.get('deployments', 'shop')).spec.minReadySeconds).toBe(5));

@@ -87,6 +87,27 @@ describe.concurrent('status', () => {
     expect(history.output).not.toContain('2=True');
   });
 
+  test("O1: calls neither a stranger's pod that has our label, nor a pod on the node's network", async ({ kube }) => {
+    await kube.apply(puppetCluster('shop'));
+    await ready(kube);
+    const [own] = await kube.list('pods');
+
+    const spec = { containers: own.spec.containers, volumes: own.spec.volumes, terminationGracePeriodSeconds: 1 };
+    const template = { metadata: { labels: { 'actorcluster.io/cluster': 'shop', side: 'other' } }, spec };
+    const selector = { matchLabels: { side: 'other' } };
+    const onNode = puppetCluster('node', { ports: [{ name: 'management', containerPort: 18558 }] });
+    onNode.spec.template.spec.hostNetwork = true;
+    await kube.apply([
+      { apiVersion: 'apps/v1', kind: 'Deployment', metadata: { name: 'stranger' }, spec: { selector, template } },
+      onNode,
+    ]);
+    expect((await reaches(kube, 'Ready', 'False', 'AddressRefused', 'node')).message).toContain('hostNetwork');
+    const others = [...(await kube.waitForPods('side=other', 1)), ...(await kube.waitForPods('app=node', 1))];
+    await afterPolls(kube, own, 3);
+    for (const pod of others) expect((await kube.http(pod, '/polls')).text).toBe('0');
+    expect(conditionOf({ status: await statusOf(kube) }, 'Ready').status).toBe('True');
+  });
+
   test('F3: two clusters under one resource are named in a condition and an event', async ({ kube }) => {
     await kube.apply(
       actorCluster('shop', { replicas: 2 }, { env: [{ name: 'ACTORCLUSTER_DISCOVERY', value: 'none' }] }),

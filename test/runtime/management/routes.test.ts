@@ -61,7 +61,7 @@ test("members, a member and seed nodes have Akka's shapes", async () => {
     expect(await call(a!, 'GET', `/cluster/members/${spelling}`)).toEqual({ status: 200, body: members[1] });
   }
   const missing = `other@${b!.address}`;
-  expect(await call(a!, 'DELETE', `/cluster/members/${missing}`)).toEqual({
+  expect(await call(a!, 'GET', `/cluster/members/${missing}`)).toEqual({
     status: 404,
     body: { message: `Member [${missing}] not found` },
   });

@@ -9,6 +9,9 @@ import org.apache.pekko.actor.ActorRef;
 import org.apache.pekko.actor.ActorSystem;
 import org.apache.pekko.actor.PoisonPill;
 import org.apache.pekko.actor.Props;
+import org.apache.pekko.cluster.sharding.ClusterSharding;
+import org.apache.pekko.cluster.sharding.ClusterShardingSettings;
+import org.apache.pekko.cluster.sharding.ShardRegion;
 import org.apache.pekko.cluster.singleton.ClusterSingletonManager;
 import org.apache.pekko.cluster.singleton.ClusterSingletonManagerSettings;
 import org.apache.pekko.cluster.singleton.ClusterSingletonProxy;
@@ -37,6 +40,8 @@ public final class Main {
         "host");
     ActorRef host = system.actorOf(ClusterSingletonProxy.props("/user/host", ClusterSingletonProxySettings.create(system)));
 
+    if (Boolean.getBoolean("with-shards")) startOneEntity(system);
+
     HttpServer server = HttpServer.create(new InetSocketAddress(8080), 0);
     server.createContext(
         "/singleton",
@@ -44,6 +49,20 @@ public final class Main {
             Patterns.ask(host, "where", Duration.ofSeconds(5))
                 .whenComplete((pod, error) -> reply(exchange, error == null ? 200 : 503, error == null ? pod : error)));
     server.start();
+  }
+
+  /** Gives the management routes for sharding something to show. */
+  private static void startOneEntity(ActorSystem system) {
+    ShardRegion.MessageExtractor byText =
+        new ShardRegion.HashCodeMessageExtractor(1) {
+          @Override
+          public String entityId(Object message) {
+            return message.toString();
+          }
+        };
+    ClusterSharding.get(system)
+        .start("cart", Props.create(Host.class), ClusterShardingSettings.create(system), byText)
+        .tell("ada", ActorRef.noSender());
   }
 
   private static void reply(HttpExchange exchange, int status, Object content) {
