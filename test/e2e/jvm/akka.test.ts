@@ -100,6 +100,8 @@ describe('from the Akka Cluster Operator', () => {
 
     await patch(kube, 'deployments', 'drifted', { metadata: { ownerReferences: [owner] } });
     await reaches(kube, 'Stalled', 'True', 'AdoptionContested', 'drifted');
+    await kube.kubectl('delete', 'akkacluster', 'drifted', '--cascade=orphan');
+    await reaches(kube, 'Ready', 'True', 'ScaledToZero', 'drifted');
 
     const template = { metadata: { labels: { app: 'db' } }, spec: specWith({}).template.spec };
     const spec = { replicas: 0, selector: { matchLabels: { app: 'db' } }, template };

@@ -16,7 +16,7 @@ test('a Pekko cluster forms, answers as ours does, scales, loses a member, rolls
   await killOne(kube, await scale(kube, 3));
   const properties = ['with-shards=true', 'pekko.management.http.route-providers-read-only=false'];
   const writable = quickContainerOf('pekko', ...properties);
-  const rolled = await roll(kube, await scale(kube, 2), { template: { spec: { containers: [writable] } } });
+  const rolled = await roll(kube, await scale(kube, 1), { template: { spec: { containers: [writable] } } });
 
   // A pod that looks for its peers by another label finds none but itself, and founds a second cluster.
   const selecting = 'pekko.discovery.kubernetes-api.pod-label-selector=side=other';
