@@ -1,5 +1,7 @@
 import { pathOf } from '../../rig/api.js';
-import { type Namespace, NODE_IMAGE, SHOP_IMAGE, waitFor } from '../../support/kubernetes.js';
+import { NODE_IMAGE, SHOP_IMAGE } from '../../rig/images/names.js';
+import type { Namespace } from '../../support/namespace.js';
+import { waitFor } from '../../support/wait.js';
 
 export function actorCluster(name: string, spec: object = {}, container: object = {}, pod: object = {}) {
   const containers = [{ name: 'main', image: SHOP_IMAGE, ...container }];

@@ -55,7 +55,7 @@ export class Referee {
     this.works(life);
     if (!this.outstanding.delete(note)) throw new Violation(`handled twice: ${note.number} of ${note.sender.name}`);
     if (note.kind === 'workers') return;
-    const stream = `${note.sender.name} to ${keyOf(life)}`;
+    const stream = `${note.sender.agent.self.uid} to ${keyOf(life)}`;
     if ((this.#lastHandled.get(stream) ?? -1) > note.number) throw new Violation(`out of order: ${stream}`);
     this.#lastHandled.set(stream, note.number);
   }
