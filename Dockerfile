@@ -16,7 +16,8 @@ FROM dependencies
 ENV NODE_ENV=production
 # A number, so that Kubernetes can check runAsNonRoot.
 USER 1000:1000
-ENTRYPOINT ["node", "/opt/actorcluster/dist/cli/main.js"]
+# Left alone, V8 keeps several times the memory that the operator uses.
+ENTRYPOINT ["node", "--max-semi-space-size=2", "--heap-growing-percent=25", "/opt/actorcluster/dist/cli/main.js"]
 CMD ["operator"]
 # Last, so that a change of source repeats no other step.
 COPY --from=build /opt/actorcluster/dist dist

@@ -24,6 +24,8 @@ export interface Services {
   client: KubeClient;
   fetch: Fetch;
   log: Logger;
+  /** How many clusters this operator runs. */
+  fleetSize: () => number;
   queues: { children: WorkQueue; status: WorkQueue; events: WorkQueue; costs: WorkQueue };
 }
 
@@ -45,7 +47,11 @@ export class Controller {
   #reconciled: { generation: number; cluster?: ActorCluster; outcome: Outcome } | undefined;
   #hasPublished = false;
 
-  constructor(resource: StoredCluster, cached: Surroundings, { client, fetch, log: parent, queues }: Services) {
+  constructor(
+    resource: StoredCluster,
+    cached: Surroundings,
+    { client, fetch, log: parent, fleetSize, queues }: Services,
+  ) {
     const { namespace, name } = resource.metadata;
     const log = parent.child({ cluster: `${namespace}/${name}` });
     const job = (what: keyof typeof queues, attempt: () => Promise<Attempt>): RetriedJob =>
@@ -61,7 +67,7 @@ export class Controller {
     this.#secretsTimer = setInterval(() => {
       if (!isSuspended(this.#resource) && this.#secrets.isStale(this.#cached.pods())) this.#jobs.children.nudge();
     }, SUSPICIOUS_RECHECK_MS / 2);
-    this.#poller = new ClusterPoller(name, fetch, confirmThrough(client), () => {
+    this.#poller = new ClusterPoller(name, fetch, confirmThrough(client), fleetSize, () => {
       this.#jobs.costs.nudge();
       this.#jobs.status.trigger();
     });
@@ -112,7 +118,8 @@ export class Controller {
   async #reconcile(): Promise<Attempt> {
     const { metadata, spec } = this.#resource;
     const generation = metadata.generation ?? 0;
-    const checked = validate({ apiVersion: API_VERSION, kind: KIND, metadata, spec });
+    const known = this.#reconciled?.generation === generation ? this.#reconciled.cluster : undefined;
+    const checked = known ? { cluster: known } : validate({ apiVersion: API_VERSION, kind: KIND, metadata, spec });
     if ('problems' in checked) {
       const cause = { reason: 'InvalidSpec', message: checked.problems.map(({ message }) => message).join('; ') };
       this.#reconciled = { generation, outcome: { state: 'stalled', cause } };

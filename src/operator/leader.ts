@@ -38,11 +38,16 @@ export class Election {
     this.#candidacy = candidacy;
     this.#leases = new LeaseClient(client, candidacy.namespace, candidacy.name);
     this.#log = log;
-    // Only to hear of a release at once.
+    // Only to hear of a release or a deletion at once.
     this.#watch = new Informer<Lease>(client, {
       path: this.#leases.collectionPath,
       fieldSelector: `metadata.name=${candidacy.name}`,
       onChange: ({ spec }) => spec?.holderIdentity || this.#hurry(),
+      // A replica that starts now would find no Lease, and make its own.
+      onDelete: () => {
+        this.#depose();
+        this.#hurry();
+      },
     });
     this.#loop = this.#run();
   }

@@ -32,7 +32,7 @@ export class Operator implements Measured {
       events: queue('events', 4),
       costs: queue('costs', 8),
     };
-    this.#services = { client, fetch, log, queues };
+    this.#services = { client, fetch, log, queues, fleetSize: () => this.#controllers.size };
     this.#watches = (namespaces.length > 0 ? namespaces : [undefined]).map((namespace) => {
       const watches: Watches = new Watches(client, namespace, log, {
         onCluster: (resource) => this.#track(resource, watches),

@@ -11,13 +11,20 @@ interface ContainerStatus {
   name: string;
   image?: string;
   ready?: boolean;
+  restartCount?: number;
   containerID?: string;
   state?: { running?: object; waiting?: { reason?: string; message?: string }; terminated?: { exitCode: number } };
   lastState?: { terminated?: { exitCode: number; reason?: string } };
 }
 
 export interface WirePod extends KubeObject {
-  spec: { containers: Container[]; serviceAccountName?: string; hostNetwork?: boolean; hostname?: string };
+  spec: {
+    containers: Container[];
+    nodeName?: string;
+    serviceAccountName?: string;
+    hostNetwork?: boolean;
+    hostname?: string;
+  };
   status?: {
     phase?: string;
     podIP?: string;
@@ -48,6 +55,9 @@ export interface Pod extends KubeObject {
   controllerUid?: string;
   /** Finished or being deleted, so no longer one of the replicas. */
   departing: boolean;
+  scheduled: boolean;
+  /** It is not ready, and has been restarted or cannot start. Unlike `trouble`, this lasts between two crashes. */
+  failing: boolean;
   serviceAccountName?: string;
   /** `foreign` when the operator did not write it. */
   deletionCost?: { value: string; foreign: boolean };
@@ -77,6 +87,10 @@ export function summarisePod({ metadata, spec, status = {} }: WirePod, runtime?:
     },
     controllerUid: controllerOf({ metadata })?.uid,
     departing: finished || metadata.deletionTimestamp !== undefined,
+    scheduled: Boolean(spec.nodeName),
+    failing: containersOf(status).some(
+      (container) => containerTrouble(container) ?? (!container.ready && (container.restartCount ?? 0) > 0),
+    ),
     serviceAccountName: finished ? undefined : spec.serviceAccountName,
     deletionCost: cost === undefined ? undefined : { value: cost, foreign: cost !== annotations[OWN_DELETION_COST] },
     trouble: refusal ? { reason: 'AddressRefused', message: refusal } : troubleOf(status),
@@ -90,8 +104,13 @@ function jvmPort({ ports }: Container, runtime: JvmRuntime): number {
 function troubleOf(status: NonNullable<WirePod['status']>): Cause | undefined {
   const unscheduled = status.conditions?.find(({ type, status }) => type === 'PodScheduled' && status === 'False');
   if (unscheduled) return { reason: 'Unschedulable', message: unscheduled.message ?? 'no node can take the pod.' };
-  const containers = [...(status.initContainerStatuses ?? []), ...(status.containerStatuses ?? [])];
-  return containers.map(containerTrouble).find((trouble) => trouble !== undefined);
+  return containersOf(status)
+    .map(containerTrouble)
+    .find((trouble) => trouble !== undefined);
+}
+
+function containersOf(status: NonNullable<WirePod['status']>): ContainerStatus[] {
+  return [...(status.initContainerStatuses ?? []), ...(status.containerStatuses ?? [])];
 }
 
 // The kubelet alternates between an error and its back-off. Both get the same words, or status would never rest.

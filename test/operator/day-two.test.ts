@@ -82,7 +82,7 @@ test('a resource that is suspended from the start is not Ready', () => {
 });
 
 describe('the default budget', () => {
-  const crashing = (n: number) => pod(n, { trouble: { reason: 'CrashLooping' } });
+  const crashing = (n: number) => pod(n, { failing: true });
   test.for([
     ['a crashing member', [pod(1), pod(2), crashing(3)], true],
     [
@@ -90,6 +90,7 @@ describe('the default budget', () => {
       [pod(1), pod(2), crashing(3), pod(4, { departing: true, endpoint: undefined })],
       true,
     ],
+    ['the same beside a stuck rollout', [pod(1), pod(2), crashing(3), crashing(4)], true],
     ["a rollout's extra pod", [pod(1), pod(2), pod(3), crashing(4)], false],
     ['the same while a member leaves', [pod(1), pod(2), pod(3, { departing: true }), crashing(4)], false],
     ['a pod that has no node', [pod(1), pod(2), pod(3, { trouble: { reason: 'Unschedulable' } })], false],
@@ -151,7 +152,7 @@ describe('the NetworkPolicy', () => {
     ];
     const spec = { networkPolicy, pools: workers(templateOf({ ports })) };
     for (const port of [25_520, 65_535]) expect(admitted(spec, port)).toEqual(['member']);
-    for (const port of [8558, 8559]) expect(admitted(spec, port)).toEqual(['operator', 'scraper']);
+    for (const port of [8558, 8559]) expect(admitted(spec, port)).toEqual(['member', 'operator', 'scraper']);
     for (const port of [1, 8557, 8560, 25_519, 25_521, 65_534])
       expect(admitted(spec, port)).toEqual(Object.keys(callers));
   });
@@ -159,8 +160,8 @@ describe('the NetworkPolicy', () => {
   test("opens only what the user's rules do, if there are any", () => {
     const spec = { networkPolicy: { ingress: [] } };
     expect([8080, 8558, 25_520].map((port) => admitted(spec, port))).toEqual([
-      [],
-      ['operator', 'lookalike'],
+      ['member'],
+      ['member', 'operator', 'lookalike'],
       ['member'],
     ]);
   });

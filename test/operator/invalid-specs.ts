@@ -56,6 +56,11 @@ const cases: [what: string, field: string, spec: object, name?: string][] = [
     { selector: { matchLabels: { a: '1' } }, pools: [pool({ a: '1' })] },
   ],
   [
+    'a selector that picks a pool',
+    'spec.pools',
+    { selector: { matchLabels: { 'actorcluster.io/pool': 'w' } }, pools: [pool()] },
+  ],
+  [
     'a pool when the selector is the cluster',
     'spec.pools',
     { selector: { matchLabels: { 'actorcluster.io/cluster': 'shop' } }, pools: [pool()] },

@@ -63,3 +63,13 @@ test("a JVM pod is read at the port named management, or else at its runtime's",
     8558, 7626, 9,
   ]);
 });
+
+test.each([
+  [{ ready: false, restartCount: 0, state: { waiting: { reason: 'ImagePullBackOff' } } }, true],
+  [{ ready: false, restartCount: 3, state: { running: {} } }, true],
+  [{ ready: true, restartCount: 3, state: { running: {} } }, false],
+  [{ ready: false, restartCount: 0, state: { running: {} } }, false],
+])('a pod whose container is %j counts as failing: %s', (container, failing) => {
+  const status = { containerStatuses: [{ name: 'main', ...container }] };
+  expect(summarisePod({ metadata: {}, spec: { containers: [] }, status } as never).failing).toBe(failing);
+});

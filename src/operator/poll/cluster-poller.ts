@@ -10,18 +10,22 @@ const EAGER_FOR_MS = 5000;
 const EAGER_MS = 250;
 const PROMPT_MS = 750;
 const RELAXED_MS = 3000;
+/** Over all clusters. A large fleet's settled leaders are polled less often, down to the relaxed rate. */
+const SETTLED_POLLS_PER_SECOND = 400;
 
 /** Polls every pod of one cluster: the leader and unsettled pods promptly, the rest now and then or on any news. */
 export class ClusterPoller {
   readonly #clusterName: string;
   readonly #fetch: Fetch;
   readonly #confirm: Confirm;
+  readonly #fleetSize: () => number;
   readonly #onChange: () => void;
   readonly #pollers = new Map<string, PodPoller>();
   #lastPodEventMs = 0;
   #lastContact: Date | undefined;
 
-  constructor(clusterName: string, fetch: Fetch, confirm: Confirm, onChange: () => void) {
+  constructor(clusterName: string, fetch: Fetch, confirm: Confirm, fleetSize: () => number, onChange: () => void) {
+    this.#fleetSize = fleetSize;
     this.#confirm = confirm;
     this.#clusterName = clusterName;
     this.#fetch = fetch;
@@ -81,7 +85,10 @@ export class ClusterPoller {
   #intervalMs({ report, problem }: Reading): number {
     const follower = report && !problem && !report.waiting && report.cluster.leader !== report.cluster.selfNode;
     if (follower && this.#leaderAnswers()) return RELAXED_MS;
-    return performance.now() - this.#lastPodEventMs < EAGER_FOR_MS ? EAGER_MS : PROMPT_MS;
+    const settled = report && !problem && !report.waiting;
+    const wantedMs = performance.now() - this.#lastPodEventMs < EAGER_FOR_MS ? EAGER_MS : PROMPT_MS;
+    const affordableMs = Math.min(RELAXED_MS, (1000 * this.#fleetSize()) / SETTLED_POLLS_PER_SECOND);
+    return Math.max(wantedMs, settled ? affordableMs : Math.min(affordableMs, PROMPT_MS));
   }
 
   #leaderAnswers(): boolean {

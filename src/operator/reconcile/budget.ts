@@ -1,7 +1,7 @@
 // What the default disruption budget must know of the world around it.
 import type { KubeClient } from '../../kube/client.js';
 import { type KubeObject, resourcePath } from '../../kube/objects.js';
-import type { Pod } from '../pod.js';
+
 import { CHILD_KINDS } from '../render/children.js';
 import { renderDeploymentSpec } from '../render/deployment.js';
 import { poolsOf } from '../render/pools.js';
@@ -17,16 +17,13 @@ import type { Surroundings } from '../watches.js';
  */
 export function excusesOne(cluster: ActorCluster, cached: Surroundings): boolean {
   const pods = cached.pods().filter(({ departing, endpoint }) => !departing || endpoint);
-  if (!pods.some(isCrashLooping)) return false;
+  const sound = pods.filter(({ departing, failing }) => departing || !failing);
+  if (sound.length === pods.length) return false;
   const wanted = poolsOf(cluster).map(
     ({ name, replicas }) =>
       replicas ?? cached.child('Deployment', deploymentName(cluster.metadata.name, name))?.replicas ?? 0,
   );
-  return pods.length === wanted.reduce((sum, replicas) => sum + replicas, 0);
-}
-
-function isCrashLooping({ departing, trouble }: Pod): boolean {
-  return !departing && trouble?.reason === 'CrashLooping';
+  return sound.length < wanted.reduce((sum, replicas) => sum + replicas, 0);
 }
 
 /** The name of someone else's budget over these pods. Kubernetes refuses to evict a pod that has two. */

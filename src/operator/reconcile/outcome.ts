@@ -14,7 +14,7 @@ export type Outcome =
   | { state: 'stalled'; cause: Cause };
 
 /** `subject` names the child, as in `Deployment shop`. */
-export function outcomeOfError(subject: string, error: unknown): Outcome {
+export function outcomeOfError(subject: string, error: unknown, verb = 'write'): Outcome {
   if (!(error instanceof KubeError)) throw error;
   // Server-side apply answers 500, not 400, to a field that the API server does not know.
   const unknownField = error.status === 500 && error.detail.includes('failed to create typed patch object');
@@ -24,7 +24,7 @@ export function outcomeOfError(subject: string, error: unknown): Outcome {
   }
   const { status, detail } = error as KubeError;
   if (status === 403) {
-    return { state: 'stalled', cause: { reason: 'Forbidden', message: `Cannot write ${subject}: ${detail}` } };
+    return { state: 'stalled', cause: { reason: 'Forbidden', message: `Cannot ${verb} ${subject}: ${detail}` } };
   }
-  return { state: 'waiting', cause: { reason: 'ApiServerError', message: `Cannot write ${subject} yet: ${detail}` } };
+  return { state: 'waiting', cause: { reason: 'ApiServerError', message: `Cannot ${verb} ${subject} yet: ${detail}` } };
 }

@@ -66,8 +66,9 @@ export function renderChildren(
     ...(networkPolicy
       ? [child(cluster, 'NetworkPolicy', { spec: renderNetworkPolicySpec(cluster, networkPolicy) })]
       : []),
-    ...(service ? [renderService(cluster, service)] : []),
     ...pools.map((pool) => renderDeployment(cluster, pool)),
+    // Last, so that one that is refused holds up no scaling and no rollout.
+    ...(service ? [renderService(cluster, service)] : []),
   ];
 }
 

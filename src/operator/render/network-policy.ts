@@ -28,8 +28,8 @@ export function renderNetworkPolicySpec(cluster: ActorCluster, given: NonNullabl
     podSelector,
     policyTypes: ['Ingress'],
     ingress: [
-      // JVM members also probe each other's management port, and their ports are set where we cannot see them.
-      { from: [{ podSelector }], ...(isNode && { ports: remoting.map(tcp) }) },
+      // On any port: a rollout may change it, and JVM members' ports are set where we cannot see them.
+      { from: [{ podSelector }] },
       { from: [operator, ...managementFrom], ports: management.map(tcp) },
       ...(ingress ?? [{ ports: everyPortBut([...remoting, ...management], templates) }]),
     ],

@@ -9,7 +9,7 @@ function labelIs(owner: string, key: string, value: string, whenAbsent = 'false'
 
 const OWN = 'self.spec.selector.matchLabels';
 const POOL_APP = "pool.template.metadata.labels['app']";
-const APART_BY_OWN = `has(${OWN}) && ${OWN}.exists(key, key == '${POOL_LABEL}' || (key != '${CLUSTER_LABEL}' && !${labelIs('pool', 'key', `${OWN}[key]`)}))`;
+const APART_BY_OWN = `has(${OWN}) && ${OWN}.exists(key, (key == '${POOL_LABEL}' && ${OWN}[key] == '${MAIN_POOL}') || (key != '${POOL_LABEL}' && key != '${CLUSTER_LABEL}' && !${labelIs('pool', 'key', `${OWN}[key]`)}))`;
 const SHARES_APP = `has(pool.template.metadata) && has(pool.template.metadata.labels) && 'app' in pool.template.metadata.labels && ${labelIs('self.spec', "'app'", POOL_APP, `${POOL_APP} == self.metadata.name`)}`;
 
 function nodeOnly(field: 'pools' | 'roles' | 'serviceMesh', reason: string): Rule {
@@ -65,9 +65,10 @@ export const DAY_TWO_RULES: Rule[] = [
     holds: ({ pools = [], selector, template }, name) => {
       const wanted = selector ? (selector.matchLabels ?? {}) : { app: template.metadata?.labels?.app ?? name };
       return pools.every((pool) =>
-        Object.entries(wanted).some(
-          ([key, value]) =>
-            key === POOL_LABEL || (key !== CLUSTER_LABEL && pool.template.metadata?.labels?.[key] !== value),
+        Object.entries(wanted).some(([key, value]) =>
+          key === POOL_LABEL
+            ? value === MAIN_POOL
+            : key !== CLUSTER_LABEL && pool.template.metadata?.labels?.[key] !== value,
         ),
       );
     },

@@ -31,6 +31,19 @@ function recode(
 
 const stalled = (reason: string, message: string): Outcome => ({ state: 'stalled', cause: { reason, message } });
 
+/** An admission webhook's words may quote what it refused, so only Kubernetes' own refusals are passed on. */
+function withoutQuotes(error: unknown): unknown {
+  if (!(error instanceof KubeError) || error.status === 0) return error;
+  if (/^secrets (\S+ )?is forbidden: (User |exceeded quota|unable to create new content)/.test(error.detail))
+    return error;
+  return new KubeError(
+    '',
+    error.status,
+    error.reason,
+    `HTTP status ${error.status}. The API server's log has the cause`,
+  );
+}
+
 export class Secrets {
   /** When the certificate that the operator issued runs out. */
   expiry: Date | undefined;
@@ -45,7 +58,8 @@ export class Secrets {
 
   /** Whether the last check was good, and is too old. */
   isStale(pods: readonly Pod[]): boolean {
-    const waits = ({ endpoint, trouble, departing }: Pod): boolean => !endpoint && !trouble && !departing;
+    const waits = ({ scheduled, endpoint, trouble, departing }: Pod): boolean =>
+      scheduled && !endpoint && !trouble && !departing;
     const { atMs = Infinity, forMs = 0 } = this.#checked ?? {};
     return performance.now() - atMs >= (pods.some(waits) ? SUSPICIOUS_RECHECK_MS : forMs);
   }
@@ -55,16 +69,16 @@ export class Secrets {
     const spec = JSON.stringify(cluster.spec.tls ?? {});
     if (cluster.spec.runtime !== 'node' || (this.#checked?.spec === spec && !this.isStale(pods))) return undefined;
     this.#checked = undefined;
+    let name = cluster.spec.tls?.secretName;
     try {
-      const obstacle = (await this.#checkUsers(cluster)) ?? (await this.#keepOurs(cluster));
+      let obstacle = await this.#checkUsers(cluster);
+      name = secretName(cluster.metadata.name);
+      obstacle ??= await this.#keepOurs(cluster);
       // Spread out, so that clusters that were checked together do not stay together.
       if (!obstacle) this.#checked = { spec, atMs: performance.now(), forMs: RECHECK_MS * (1 - Math.random() / 2) };
       return obstacle;
     } catch (error) {
-      // An admission webhook's words may quote what it refused.
-      const quotes = error instanceof KubeError && error.status !== 0 && !/ is forbidden: User "/.test(error.detail);
-      const safe = quotes ? new KubeError('', error.status, error.reason, `HTTP status ${error.status}`) : error;
-      return outcomeOfError(`Secret ${secretName(cluster.metadata.name)}`, safe);
+      return outcomeOfError(`Secret ${name}`, withoutQuotes(error), 'read or write');
     }
   }
 

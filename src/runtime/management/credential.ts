@@ -10,7 +10,7 @@ const digestOf = (text: string): Buffer => createHash('sha256').update(text).dig
 export async function readToken(file: string): Promise<string> {
   const token = (await readFile(file, 'utf8')).trim();
   if (!/^[!-~]*$/.test(token) || token.length < SHORTEST_TOKEN)
-    throw new Error(`${file} must hold one word of at least ${SHORTEST_TOKEN} ASCII characters`);
+    throw new Error(`${file} must hold one word of at least ${SHORTEST_TOKEN} characters, saved as ASCII`);
   return token;
 }
 

@@ -17,7 +17,12 @@ export interface Network {
   send(to: Destination, message: Message): void;
   /** Why the last attempt to reach an address failed, if it did. */
   trouble(address: Address): string | undefined;
+  /** Its certificates have just changed, so a newcomer may not be able to reach every member yet. */
+  readonly renewing?: boolean;
 }
+
+/** How a {@link Network.trouble} begins when the two sides do not trust each other. */
+export const TLS_TROUBLE = 'the TLS handshake failed';
 
 export interface Surroundings {
   readonly clock: Clock;
@@ -121,6 +126,13 @@ export class Agent {
 
   /** Asks the member that gave this answer for admission. Returns why not, or nothing once this process is in. */
   *join({ from: contact, cluster }: Answer): Task<Verdict | undefined> {
+    // Once in, a process that cannot reach some member would get one of the two downed.
+    const { mustReach = [] } = cluster!;
+    const reached = yield* this.probe(mustReach, () => false);
+    const lagging = mustReach.find(
+      (address) => !reached.has(address) && this.around.network.trouble(address)?.startsWith(TLS_TROUBLE),
+    );
+    if (lagging) return { reason: 'AwaitingCertificates', message: `${lagging} does not have the new TLS files yet.` };
     let { epoch } = cluster!;
     const clusterId = cluster!.id;
     const { roles, tags, uid } = this.self;
@@ -186,7 +198,8 @@ export class Agent {
   #answer(from: Sender, { round, asked }: Message<'probe'>): void {
     const roster = this.#membership?.roster;
     const admits = roster !== undefined && !isGone(roster.byUid.get(this.self.uid)!) && this.holdsRight();
-    const cluster = roster && { id: roster.gossip.clusterId, epoch: roster.gossip.view.epoch, admits };
+    const mustReach = this.around.network.renewing ? roster?.active.map(({ address }) => address) : undefined;
+    const cluster = roster && { id: roster.gossip.clusterId, epoch: roster.gossip.view.epoch, admits, mustReach };
     const { defersTo, self } = this;
     this.around.network.send(
       { address: from.address },

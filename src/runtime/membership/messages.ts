@@ -60,7 +60,9 @@ const shapes = {
     tags,
     /** The uid of the process that the answerer expects to found, under a fixed list of addresses. */
     defersTo: z.optional(uid),
-    cluster: z.optional(z.object({ id: text, epoch: count, admits: z.boolean() })),
+    cluster: z.optional(
+      z.object({ id: text, epoch: count, admits: z.boolean(), mustReach: z.optional(z.array(text)) }),
+    ),
   }),
   join: z.object({ clusterId: text, epoch: count, rule: text, roles, tags }),
   refuse: z.object({ to: uid, epoch: count, ...verdict.shape }),

@@ -3,6 +3,7 @@ import { connect, type Socket } from 'node:net';
 import { connect as connectTls, type PeerCertificate } from 'node:tls';
 import { parseAddress, type Address } from '../base/address.js';
 import { messageOf, seconds } from '../base/log.js';
+import { TLS_TROUBLE } from '../membership/agent.js';
 import { frame, FrameReader, MAGIC } from './frames.js';
 import { HANDSHAKE_LIMIT_BYTES, HANDSHAKE_TIMEOUT_MS, parseReply, WIRE_VERSION, type Hello } from './handshake.js';
 import type { Keyring } from './keyring.js';
@@ -57,7 +58,7 @@ export function dial(address: Address, hello: Hello, keyring: Keyring | undefine
   });
   socket.on('error', (error: NodeJS.ErrnoException) => {
     const certificate = /CERT|SSL|TLS|SIGNATURE/.test(error.code ?? '');
-    cause ??= certificate ? `the TLS handshake failed (${error.code})` : (error.code ?? messageOf(error));
+    cause ??= certificate ? `${TLS_TROUBLE} (${error.code})` : (error.code ?? messageOf(error));
   });
   socket.on('close', () => {
     clearTimeout(timer);

@@ -2,13 +2,14 @@
 //
 // Members see a change at different times. So for a while each goes on trusting the CAs that it had, and can still
 // show the certificate that it had to a peer that knows no newer CA.
-import { createHash, X509Certificate } from 'node:crypto';
+import { createHash, createPrivateKey, X509Certificate } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { createSecureContext, type SecureContext } from 'node:tls';
 import { Listeners } from '../base/listeners.js';
 import { messageOf } from '../base/log.js';
 import { Recent } from '../base/recent.js';
+import { tryHandshake } from './trial.js';
 
 const FILES = ['tls.crt', 'tls.key', 'ca.crt'] as const;
 const MOST_GENERATIONS = 4;
@@ -37,12 +38,16 @@ function certificatesIn(file: string, text: string): X509Certificate[] {
   }
 }
 
-function contextOf({ cert, key }: Material, authorities: readonly X509Certificate[]): SecureContext {
+function fits(leaf: X509Certificate, key: string): boolean {
   try {
-    return createSecureContext({ cert, key, ca: authorities.map(String), minVersion: 'TLSv1.3' });
-  } catch (error) {
-    throw new Error(`tls.key is not the unencrypted PEM key of tls.crt (${(error as NodeJS.ErrnoException).code})`);
+    return leaf.checkPrivateKey(createPrivateKey(key));
+  } catch {
+    return false;
   }
+}
+
+function contextOf({ cert, key }: Material, authorities: readonly X509Certificate[]): SecureContext {
+  return createSecureContext({ cert, key, ca: authorities.map(String), minVersion: 'TLSv1.3' });
 }
 
 function nameIn({ subjectAltName = '', subject }: X509Certificate): string | undefined {
@@ -70,11 +75,16 @@ export class Keyring {
     return this.#generations[0]!;
   }
 
+  /** Other members may still have the files that this one has replaced. */
+  get renewing(): boolean {
+    return this.#generations.length > 1;
+  }
+
   /** Returns whether the files have changed. When they cannot be used it throws, and keeps what it had. */
   async reload(): Promise<boolean> {
     this.#retire();
     try {
-      return this.#adopt(await Promise.all(FILES.map((file) => readFile(join(this.#directory, file), 'utf8'))));
+      return await this.#adopt(await Promise.all(FILES.map((file) => readFile(join(this.#directory, file), 'utf8'))));
     } catch (error) {
       throw new Error(`Cannot use the certificate in ${this.#directory}: ${messageOf(error)}.`);
     }
@@ -101,18 +111,31 @@ export class Keyring {
     return names.some(named) ? undefined : `its certificate is not for ${names[0]}`;
   }
 
-  #adopt(texts: string[]): boolean {
+  async #adopt(texts: string[]): Promise<boolean> {
     const digest = createHash('sha256').update(JSON.stringify(texts)).digest('hex');
     if (digest === this.#digest) return false;
-    const [cert, key, ca] = texts as [string, string, string];
+    const wide = FILES.find((_, index) => texts[index]!.includes('\0'));
+    if (wide) throw new Error(`${wide} is binary or UTF-16. Save it as PEM, in ASCII`);
+    const [cert, key, ca] = texts.map((text) => text.replace(/^\uFEFF/, '').replaceAll(/\r\n?/g, '\n')) as [
+      string,
+      string,
+      string,
+    ];
     const chain = certificatesIn('tls.crt', cert);
     const material = { cert, key, leaf: chain[0]!, authorities: certificatesIn('ca.crt', ca) };
+    if (!fits(material.leaf, key)) throw new Error('tls.key is not the unencrypted PEM key of tls.crt');
     const top = chain.at(-1)!;
     if (!material.authorities.some((authority) => top.verify(authority.publicKey)))
       throw new Error('no CA in ca.crt has signed tls.crt');
     if (!(this.#peerName ?? nameIn(material.leaf))) throw new Error('tls.crt has no DNS name and no common name');
     const name = `${material.leaf.fingerprint256.replaceAll(':', '').slice(0, 32).toLowerCase()}.actorcluster`;
     const fresh = { ...material, name, context: contextOf(material, material.authorities) };
+    const failure = await tryHandshake(fresh.context);
+    if (failure !== undefined)
+      throw new Error(
+        `a handshake with it fails (${failure}). It must be valid now, for both server and client authentication, and ca.crt must hold its root CA`,
+      );
+    if (digest === this.#digest) return false;
     if (this.#generations[0]) this.#generations[0].replacedAt = performance.now();
     this.#digest = digest;
     this.#keep([fresh, ...this.#generations].slice(0, MOST_GENERATIONS));

@@ -51,6 +51,10 @@ export class Transport implements Network {
 
   readonly openPipe: DataNetwork = (to, broken) => openDataPipe(this.#local, to, broken);
 
+  get renewing(): boolean {
+    return this.#local.keyring?.renewing ?? false;
+  }
+
   trouble(address: Address): string | undefined {
     return this.#links.get(address)?.trouble;
   }

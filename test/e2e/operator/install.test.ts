@@ -67,6 +67,16 @@ test('one of two replicas leads, frees its Lease on a graceful stop, and is repl
   expect((await lease()).holderIdentity).toContain(standby!.metadata!.name);
   await home.signal(frozen!, 'SIGCONT');
   await eventually(async () => expect(await metricsOf(home, frozen)).toMatch(/^actorcluster_operator_leader 0$/m));
+  const { acquireTime } = await lease();
+  await remove(home, 'leases', `leader.${RELEASE}`);
+  await eventually(async () => expect((await lease()).acquireTime).not.toBe(acquireTime));
+  await eventually(async () =>
+    expect(
+      (await Promise.all([frozen, standby].map((pod) => metricsOf(home, pod))))
+        .join()
+        .match(/^actorcluster_operator_leader 1$/gm),
+    ).toHaveLength(1),
+  );
   expect([
     await may(rig, 'get', 'secrets'),
     await may(rig, 'list', 'secrets'),

@@ -37,7 +37,7 @@ const warningsOf = async ({ managementUrl }: ClusterNode) =>
     .warnings;
 
 /** Two RSA certificates with different names from one CA, as a shared issuer would make. */
-async function siblings() {
+async function siblings(...extensions: string[]) {
   const cwd = await folderWith();
   const request = (name: string, ...more: string[]) =>
     execa(
@@ -71,6 +71,7 @@ async function siblings() {
       `subjectAltName=DNS:${name}.test`,
       '-addext',
       'basicConstraints=CA:FALSE',
+      ...extensions,
     );
     return { ca: await read('ca.crt'), cert: await read(`${name}.crt`), key: await read(`${name}.key`) };
   };
@@ -178,6 +179,11 @@ test('files that cannot be used stop the start, with the cause', async () => {
     [{ ...one, ca: one.ca.replace(/\n.{20}/, '\nAAAA') }, 'ca.crt holds a damaged certificate'],
     [{ ...one, ca: other.ca }, 'no CA in ca.crt has signed tls.crt'],
     [{ ...one, key: other.key }, 'tls.key is not the unencrypted PEM key of tls.crt'],
+    [{ ...one, key: '' }, 'tls.key is not the unencrypted PEM key of tls.crt'],
+    [{ ...one, ca: Buffer.from(one.ca, 'utf16le').toString() }, 'ca.crt is binary or UTF-16'],
+    [await fresh(400), 'CERT_HAS_EXPIRED'],
+    [await fresh(-2), 'CERT_NOT_YET_VALID'],
+    [(await siblings('-addext', 'extendedKeyUsage=serverAuth'))[0], 'INVALID_PURPOSE'],
   ];
   for (const [issued, cause] of cases)
     await expect(joinHere({ tls: { directory: await folderWith(issued) } })).rejects.toThrow(cause);
@@ -186,4 +192,20 @@ test('files that cannot be used stop the start, with the cause', async () => {
     tls: { directory: await folderWith({ ca: saved(one.ca), cert: saved(one.cert), key: saved(one.key) }) },
   });
   expect(await answerTo(node, one)).toBe('accepted');
+});
+
+test('a process that starts in the middle of a change of CA waits for the last member', async () => {
+  const [old, next] = [await fresh(), await fresh()];
+  const folders = await Promise.all([old, old, next].map(folderWith));
+  const [places, { lines, logger }] = [await seedList(3), recording()];
+  const start = (index: number, seeds: string[]) =>
+    joinHere({ ...places[index], seeds, logger, tls: { directory: folders[index]!, reloadInterval: 20 } });
+  const [first] = await Promise.all([0, 1].map((index) => start(index, places[0]!.seeds.slice(0, 2))));
+  await put(folders[0]!, next);
+  await waitFor('the reload', () => lines.join().includes('Loaded new TLS files'));
+  const joining = start(2, [first!.address]);
+  await waitFor('the wait', () => lines.join().includes('does not have the new TLS files yet'));
+  expect(first!.cluster.members).toHaveLength(2);
+  await put(folders[1]!, next);
+  expect((await joining).cluster.members).toHaveLength(3);
 });
