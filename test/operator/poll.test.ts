@@ -21,6 +21,7 @@ function follow(...pods) {
     'shop',
     fetchDirectly(),
     async () => true,
+    () => 1,
     () => {},
   );
   onTestFinished(() => poller.stop());
