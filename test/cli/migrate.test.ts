@@ -2,6 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { execa } from 'execa';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
+import { convert } from '../../src/cli/migrate/convert.js';
 import { inProject } from '../support/paths.js';
 import { samplesIn } from './samples.js';
 
@@ -52,6 +53,46 @@ test('an exported resource loses its tracking marks, and renders as the old oper
   });
 });
 
+test('an exported resource keeps its protection from pruning', () => {
+  const annotations = {
+    'helm.sh/resource-policy': 'keep',
+    'argocd.argoproj.io/sync-options': 'Prune=false',
+    'kustomize.toolkit.fluxcd.io/prune': 'disabled',
+  };
+  const metadata = { name: 'shop', uid: 'u1', annotations: { ...annotations, 'argocd.argoproj.io/tracking-id': 'x' } };
+  expect(convert({ ...old, metadata }, undefined).resource.metadata).toEqual({ name: 'shop', annotations });
+});
+
+test('an omitted count is noted, and taken from the Deployment when there is one', () => {
+  const uncounted = { ...old, spec: { template: old.spec.template } };
+  expect(convert(uncounted, undefined).notes).toEqual([expect.stringContaining('here means 1')]);
+  expect(convert(uncounted, undefined, undefined, 7)).toMatchObject({
+    resource: { spec: { replicas: 7 } },
+    notes: [expect.stringContaining("Deployment's 7")],
+  });
+  expect(convert(old, undefined, undefined, 7)).toMatchObject({ resource: { spec: { replicas: 3 } }, notes: [] });
+});
+
+const withEnv = (...env) => ({
+  replicas: 3,
+  template: { spec: { containers: [{ name: 'main', image: 'shop:1', env }] } },
+});
+const user = { name: 'OPTS', value: `-Dn=$(${VARIABLE}) $$(${VARIABLE})` };
+
+test('a reference to a dropped variable keeps its meaning', () => {
+  const early = { ...user, name: 'EARLY' };
+  const { resource } = convert({ ...old, spec: withEnv(early, { name: VARIABLE, value: 'mine' }, user) }, undefined);
+  expect(resource.spec).toMatchObject(withEnv(early, { name: 'OPTS', value: `-Dn=mine $$(${VARIABLE})` }));
+
+  const later = { name: 'LATER', value: '$(OPTS)' };
+  const repeated = ['-a', '$(OPTS) -b', '$(OPTS) -c'].map((value) => ({ name: 'OPTS', value }));
+  expect(convert(old, undefined, withEnv(...repeated, later))).toMatchObject({
+    resource: { spec: withEnv({ name: 'OPTS', value: '-a -b -c' }, later) },
+    notes: [expect.stringContaining('only the last OPTS')],
+    refusals: [],
+  });
+});
+
 test("the manual's Pekko manifest renders", async () => {
   const [manifest] = await samplesIn('docs/akka.md', 'yaml');
   expect((await run(['render', '-'], manifest)).stdout).toContain('PEKKO_CLUSTER_BOOTSTRAP_SERVICE_NAME');
@@ -69,6 +110,16 @@ test.for([
   [['-'], text.replace('replicas', 'replica'), 'standard input:8: spec.replica: is not a known field'],
   [['-'], JSON.stringify({ ...old, spec: 'none', metadata: null }), 'spec: must be a mapping'],
   [['-'], `${text}---\n${text}`, 'shop is already defined at standard input:4'],
+  [
+    ['-', '-n', 'prod'],
+    text.replace('name: shop', 'name: shop\n  namespace: staging'),
+    'input:5: the namespace staging does not match --namespace prod',
+  ],
+  ...[{ valueFrom: { fieldRef: { fieldPath: 'metadata.name' } } }, { value: '$(OTHER)' }].map((source) => [
+    ['-'],
+    JSON.stringify({ ...old, spec: withEnv({ name: VARIABLE, ...source }, user) }),
+    `OPTS of the container main uses $(${VARIABLE})`,
+  ]),
   [['--live', '--kubeconfig', 'absent'], '', 'Cannot read the kubeconfig absent'],
 ])('refuses %j (%#)', async ([args, input, message]) => {
   expect(await run(['migrate'].concat(args), input)).toMatchObject({

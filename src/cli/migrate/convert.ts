@@ -3,6 +3,7 @@ import { isMapping } from '../../operator/adopt/differences.js';
 import { type DeploymentSpec, RESTARTED_AT } from '../../operator/adopt/survey.js';
 import { JVM } from '../../operator/render/jvm.js';
 import { API_VERSION, KIND } from '../../operator/resource/names.js';
+import { dropEntries } from './env.js';
 
 type Mapping = Record<string, unknown>;
 
@@ -10,20 +11,39 @@ export interface Converted {
   /** Not yet validated. What has the wrong type is passed on, for validation to name. */
   resource: Mapping;
   notes: string[];
+  /** Why the resource would not mean what the AkkaCluster did. */
+  refusals: string[];
 }
+
+type Remarks = Omit<Converted, 'resource'>;
 
 const { variable } = JVM.akka;
 
-/** Argo CD, Flux and Helm would prune a resource that bears their mark and is not in their source, and its pods too. */
-const TRACKING = /^(app\.kubernetes\.io\/(instance|managed-by)$|([\w.-]+\.)?(argoproj\.io|fluxcd\.io|helm\.sh)\/)/;
+/**
+ * Argo CD, Flux and Helm would prune a resource that bears their mark and is not in their source, and its pods too.
+ * Their other keys stay, since some protect it from just that.
+ */
+const TRACKING = [
+  /^app\.kubernetes\.io\/(instance|managed-by)$/,
+  /^argocd\.argoproj\.io\/(instance|tracking-id|installation-id)$/,
+  /^(kustomize|helm)\.toolkit\.fluxcd\.io\/(name|namespace|checksum)$/,
+  /^(fluxcd\.io\/sync-(gc-mark|checksum)|helm\.fluxcd\.io\/antecedent)$/,
+  /^meta\.helm\.sh\/release-(name|namespace)$/,
+];
 
 /** With `running`, the spec is that of the live Deployment, not the AkkaCluster's own. */
-export function convert(akkaCluster: object, adopt: string | undefined, running?: DeploymentSpec): Converted {
+export function convert(
+  akkaCluster: object,
+  adopt: string | undefined,
+  running?: DeploymentSpec,
+  liveReplicas?: number,
+): Converted {
   const { metadata, spec: given } = withoutNulls(akkaCluster) as Mapping;
-  const notes: string[] = [];
+  const remarks: Remarks = { notes: [], refusals: [] };
   const { name } = mapping(metadata);
-  const spec = running ? fromDeployment(running, mapping(given), name) : given;
-  if (!running) dropOverridden(mapping(spec), name, notes);
+  const spec = running ? fromDeployment(running, mapping(given), name, remarks) : given;
+  if (!running) dropOverridden(mapping(spec), name, remarks);
+  if (isMapping(spec) && mapping(given).replicas === undefined) keepCount(spec, liveReplicas, remarks);
   return {
     resource: {
       apiVersion: API_VERSION,
@@ -31,12 +51,23 @@ export function convert(akkaCluster: object, adopt: string | undefined, running?
       metadata: isMapping(metadata) ? ownMetadata(metadata) : metadata,
       spec: isMapping(spec) ? { runtime: 'akka', ...(adopt && { adopt }), ...spec } : spec,
     },
-    notes,
+    ...remarks,
   };
 }
 
+/** An AkkaCluster with no count may be autoscaled, and an ActorCluster with none has one member. */
+function keepCount(spec: Mapping, liveReplicas: number | undefined, { notes }: Remarks): void {
+  if (liveReplicas !== undefined) spec.replicas = liveReplicas;
+  const count =
+    liveReplicas === undefined
+      ? 'which here means 1. Set it to the number that runs, or use --live'
+      : `so it is set to the Deployment's ${liveReplicas}`;
+  notes.push(`replicas is not given, ${count}. Point any autoscaler at the ${KIND}.`);
+}
+
 /** The old operator overrode these. Here the user's value wins, so keeping them would change the cluster. */
-function dropOverridden(spec: Mapping, name: unknown, notes: string[]): void {
+function dropOverridden(spec: Mapping, name: unknown, remarks: Remarks): void {
+  const { notes } = remarks;
   const drop = (parent: Mapping, key: string, what: string): void => {
     if (parent[key] !== undefined) notes.push(`left out ${what}, which the old operator overrode.`);
     delete parent[key];
@@ -50,17 +81,14 @@ function dropOverridden(spec: Mapping, name: unknown, notes: string[]): void {
   }
   if (!pod.serviceAccountName) drop(pod, 'serviceAccount', 'serviceAccount');
   for (const container of containersOf(pod)) {
-    if (!Array.isArray(container.env)) continue;
-    const env = container.env.filter((entry) => mapping(entry).name !== variable);
-    if (env.length === container.env.length) continue;
-    container.env = env;
+    if (dropFromEnv(container, (entryName) => entryName === variable, remarks).length === 0) continue;
     notes.push(
       `left out ${variable} of the container ${String(container.name)}, which the old operator overrode. Its Deployment lists the variable twice, so adopting it needs --adopt AllowRollout.`,
     );
   }
 }
 
-function fromDeployment(running: DeploymentSpec, given: Mapping, name: unknown): Mapping {
+function fromDeployment(running: DeploymentSpec, given: Mapping, name: unknown, remarks: Remarks): Mapping {
   const spec = withoutNulls(running) as Mapping;
   const pod = podOf(spec);
   delete mapping(mapping(mapping(spec.template).metadata).annotations)[RESTARTED_AT];
@@ -69,18 +97,44 @@ function fromDeployment(running: DeploymentSpec, given: Mapping, name: unknown):
   if (!podOf(given).serviceAccountName && pod.serviceAccountName === name) delete pod.serviceAccountName;
   for (const container of containersOf(pod)) {
     // Of two entries with one name, the later is the one that the process sees.
-    container.env = (container.env as { name: string }[] | undefined)?.filter(
-      (entry, _, all) => all.findLast((other) => other.name === entry.name) === entry,
-    );
+    const names = Array.isArray(container.env) ? container.env.map((entry) => mapping(entry).name) : [];
+    for (const repeated of dropFromEnv(
+      container,
+      (entryName, index) => names.lastIndexOf(entryName) > index,
+      remarks,
+    )) {
+      remarks.notes.push(
+        `kept only the last ${repeated} of the container ${String(container.name)}, so adopting it needs --adopt AllowRollout.`,
+      );
+    }
   }
   return spec;
+}
+
+/** Returns the names of the entries that it left out. */
+function dropFromEnv(
+  container: Mapping,
+  drops: (name: unknown, index: number) => boolean,
+  { refusals }: Remarks,
+): string[] {
+  if (!Array.isArray(container.env)) return [];
+  const names = container.env.map((entry) => mapping(entry).name).filter(drops);
+  const { kept, lost } = dropEntries(container.env, drops);
+  container.env = kept;
+  for (const { user, used } of lost) {
+    refusals.push(
+      `${user} of the container ${String(container.name)} uses $(${used}) from an entry that is overridden and must be left out, and whose value is not plain text. Give that entry another name, and refer to that.`,
+    );
+  }
+  return [...new Set(names.map(String))];
 }
 
 function ownMetadata({ name, namespace, uid, labels, annotations }: Mapping): Mapping {
   const own = (entries: unknown): unknown => {
     if (!isMapping(entries)) return entries;
     const kept = Object.entries(entries).filter(
-      ([key]) => key !== 'kubectl.kubernetes.io/last-applied-configuration' && !(uid && TRACKING.test(key)),
+      ([key]) =>
+        key !== 'kubectl.kubernetes.io/last-applied-configuration' && !(uid && TRACKING.some((mark) => mark.test(key))),
     );
     return kept.length > 0 ? Object.fromEntries(kept) : undefined;
   };

@@ -27,10 +27,12 @@ export async function listAkkaClusters(client: KubeClient, namespace: string): P
   }
 }
 
-export async function runningSpec(client: KubeClient, namespace: string, name: string): Promise<DeploymentSpec> {
-  const deployment = await client.find<LiveObject>(resourcePath('apps/v1', 'deployments', namespace, name));
-  if (!deployment?.spec) throw new Error(`There is no Deployment ${namespace}/${name} to take the spec from.`);
-  return deployment.spec;
+export async function runningSpec(
+  client: KubeClient,
+  namespace: string,
+  name: string,
+): Promise<DeploymentSpec | undefined> {
+  return (await client.find<LiveObject>(resourcePath('apps/v1', 'deployments', namespace, name)))?.spec;
 }
 
 /** Each difference between the live objects and the spec, and last what adoption would do. */

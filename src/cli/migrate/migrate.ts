@@ -24,13 +24,14 @@ export async function migrate(files: string[], flags: MigrateFlags): Promise<voi
     if (flags.fromDeployment || flags.kubeconfig !== undefined || flags.context !== undefined) {
       throw new Error('--from-deployment, --kubeconfig and --context need --live.');
     }
-    return run(await readFiles(files), flags);
+    return run(await readFiles(files, flags.namespace), flags);
   }
   const credentials = await kubeconfigCredentials({ path: flags.kubeconfig, context: flags.context });
   const namespace = flags.namespace ?? credentials.namespace;
   const client = new KubeClient(credentials);
   try {
-    const manifests = files.length > 0 ? await readFiles(files) : await listAkkaClusters(client, namespace);
+    const manifests =
+      files.length > 0 ? await readFiles(files, flags.namespace) : await listAkkaClusters(client, namespace);
     if (manifests.length === 0) throw new Error(`The namespace ${namespace} has no ${OLD_KIND}.`);
     await run(manifests, { ...flags, namespace }, client);
   } finally {
@@ -38,14 +39,22 @@ export async function migrate(files: string[], flags: MigrateFlags): Promise<voi
   }
 }
 
-async function readFiles(files: string[]): Promise<Manifest[]> {
+async function readFiles(files: string[], namespace: string | undefined): Promise<Manifest[]> {
   const manifests: Manifest[] = [];
   for (const file of files) manifests.push(...(await readManifests(file)));
+  if (namespace !== undefined) failOn(manifests.filter(isOld).flatMap((manifest) => mismatch(manifest, namespace)));
   if (manifests.some(isOld)) return manifests;
   const names = files.map((file) => (file === '-' ? 'standard input' : file)).join(', ');
   throw new Error(
     `${names}: there is no ${OLD_KIND} here${manifests.length > 0 ? `, only ${kindsOf(manifests)}` : ''}.`,
   );
+}
+
+function mismatch(manifest: Manifest, namespace: string): string[] {
+  const own = (manifest.object as { metadata?: { namespace?: unknown } }).metadata?.namespace;
+  if (typeof own !== 'string' || own === '' || own === namespace) return [];
+  const at = manifest.locate(['metadata', 'namespace']);
+  return [`${at}: the namespace ${own} does not match --namespace ${namespace}. Change one, or leave the flag out.`];
 }
 
 async function run(manifests: Manifest[], flags: MigrateFlags, client?: KubeClient): Promise<void> {
@@ -60,15 +69,14 @@ async function run(manifests: Manifest[], flags: MigrateFlags, client?: KubeClie
       continue;
     }
     const given = (manifest.object as { metadata?: { name?: unknown; namespace?: unknown } }).metadata;
+    const home = typeof given?.namespace === 'string' ? given.namespace : flags.namespace;
     const running =
-      client && flags.fromDeployment && typeof given?.name === 'string'
-        ? await runningSpec(
-            client,
-            typeof given.namespace === 'string' ? given.namespace : flags.namespace!,
-            given.name,
-          )
-        : undefined;
-    const { resource, notes } = convert(manifest.object, flags.adopt, running);
+      client && typeof given?.name === 'string' ? await runningSpec(client, home!, given.name) : undefined;
+    if (flags.fromDeployment && !running && typeof given?.name === 'string')
+      throw new Error(`There is no Deployment ${home}/${given.name} to take the spec from.`);
+    const source = flags.fromDeployment ? running : undefined;
+    const { resource, notes, refusals } = convert(manifest.object, flags.adopt, source, running?.replicas);
+    problems.push(...refusals.map((refusal) => `${manifest.locate(['spec', 'template'])}: ${refusal}`));
     const checked = validate(resource);
     if ('problems' in checked) {
       problems.push(...checked.problems.map(({ path, message }) => `${manifest.locate(path)}: ${message}`));
