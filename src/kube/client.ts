@@ -82,8 +82,12 @@ export class KubeClient {
   }
 
   /** Server-side apply, which takes the fields in `body` from any other manager. */
-  apply<T = KubeObject>(path: string, body: object, options: CallOptions & { fieldManager: string }): Promise<T> {
-    const query = { fieldManager: options.fieldManager, force: true };
+  apply<T = KubeObject>(
+    path: string,
+    body: object,
+    options: CallOptions & { fieldManager: string; dryRun?: boolean },
+  ): Promise<T> {
+    const query = { fieldManager: options.fieldManager, force: true, dryRun: options.dryRun ? 'All' : undefined };
     return this.#json({ method: 'PATCH', path, query, body, contentType: 'application/apply-patch+yaml' }, options);
   }
 

@@ -132,12 +132,16 @@ export class Transport {
   }
 }
 
-export async function readText(response: IncomingMessage, maxLength?: number): Promise<string> {
-  let text = '';
-  for await (const chunk of response.setEncoding('utf8')) {
-    text = bounded(text + (chunk as string), maxLength);
+/** `maxLength` is in bytes. */
+export async function readText(response: IncomingMessage, maxLength = DEFAULT_MAX_LENGTH): Promise<string> {
+  const chunks: Buffer[] = [];
+  let length = 0;
+  for await (const chunk of response as AsyncIterable<Buffer>) {
+    length += chunk.length;
+    if (length > maxLength) throw new RangeError(`the answer is over ${maxLength} bytes`);
+    chunks.push(chunk);
   }
-  return text;
+  return Buffer.concat(chunks).toString();
 }
 
 export async function* readLines(response: IncomingMessage): AsyncGenerator<string> {
@@ -150,8 +154,8 @@ export async function* readLines(response: IncomingMessage): AsyncGenerator<stri
   }
 }
 
-function bounded(text: string, maxLength = DEFAULT_MAX_LENGTH): string {
-  if (text.length > maxLength) throw new RangeError(`the answer is over ${maxLength} characters`);
+function bounded(text: string): string {
+  if (text.length > DEFAULT_MAX_LENGTH) throw new RangeError(`the answer is over ${DEFAULT_MAX_LENGTH} characters`);
   return text;
 }
 

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { downingEvents, eventsBetween, trimAnnounced } from '../../src/operator/status/events.js';
+import { Publisher } from '../../src/operator/status/publisher.js';
 import { computeStatus } from '../../src/operator/status/status.js';
 import { member, node, pod, silent, world } from './world.js';
 
@@ -44,4 +45,26 @@ test('a downing that every pod reports is one event, which names the member', ()
 test('announced downings stay bounded, but none is forgotten while a pod reports it', () => {
   const announced = Array.from({ length: 1000 }, (_, n) => String(n));
   expect(trimAnnounced(announced, new Map([['3', {}]]))).toEqual(['3', ...announced.slice(-64)]);
+});
+
+test('a change to thousands of members gives a few events, and a count of the rest', () => {
+  const unreachable = Array.from({ length: 5000 }, (_, n) => ({ node: node(n), observedBy: [] }));
+  const events = eventsBetween(computeStatus(world()), computeStatus(world({ pods: seeing({ unreachable }) })));
+  expect(events).toHaveLength(51);
+  expect(events.at(-1)).toMatchObject({ reason: 'MemberUnreachable', message: 'The same goes for 4950 more members.' });
+});
+
+test('downings are bounded over all pods, and a full queue of events is logged once', async () => {
+  const downing = (n) => ({ node: node(n), nodeUid: `uid-${n}`, reason: 'Requested', message: 'Asked.' });
+  const pods = Array.from({ length: 40 }, (_, p) =>
+    pod(p, { report: { downings: Array.from({ length: 32 }, (_unused, n) => downing(p * 32 + n)) } }),
+  );
+  expect(downingEvents(pods).size).toBe(1024);
+  const warnings = [];
+  const publisher = new Publisher(undefined, { warn: (line) => warnings.push(line) });
+  // Status is as it should be, so there is nothing to write.
+  const resource = { metadata: { name: 'shop' }, status: computeStatus(world({ pods })) };
+  await publisher.writeStatus(resource, world({ pods }));
+  await publisher.writeStatus(resource, world({ pods }));
+  expect(warnings).toEqual([expect.stringContaining('256 events wait')]);
 });

@@ -95,6 +95,13 @@ describe('reading a member', () => {
     ['another address', answer('10.0.0.1')],
     ['not a list of members', answer(SELF).replace(`"${UID}"`, UID)],
     ['not a list of members', 'null'],
+    [
+      'KiB of status',
+      JSON.stringify({
+        ...JSON.parse(answer(SELF)),
+        unreachable: [{ node: SELF, observedBy: Array(400).fill('<'.repeat(500)) }],
+      }),
+    ],
   ])('O1: refuses an answer: %s (%#)', async ([problem, text]) => {
     await expect((await readerOf([text]))()).rejects.toThrow(problem);
   });
@@ -120,8 +127,15 @@ describe('reading a member', () => {
 });
 
 describe('with no cluster id', () => {
-  const seeing = (n: number, members) =>
-    pod(n, { view: { members, leader: members[0].node }, report: { clusterId: undefined, inUnnamedCluster: true } });
+  const seeing = (n: number, members, cut = []) =>
+    pod(n, {
+      view: {
+        members,
+        leader: members[0].node,
+        unreachable: cut.map((other) => ({ node: node(other), observedBy: [node(n)] })),
+      },
+      report: { clusterId: undefined, inUnnamedCluster: true },
+    });
   const up = (...numbers: number[]) => numbers.map((n) => member(n));
 
   test.for([
@@ -138,6 +152,39 @@ describe('with no cluster id', () => {
     const status = computeStatus(world({ pods: views.map((members, index) => seeing(index + 1, members)) }));
     expect(status.conditions.find(({ type }) => type === 'Formed').reason).toBe(reason);
     expect(status.clusterId).toBeUndefined();
+  });
+
+  const down = (n: number) => member(n, 'Down');
+  test.for([
+    ['sides that share only a dead member', 'SplitBrain', [seeing(1, up(1, 3), [3]), seeing(2, up(2, 3), [3])]],
+    [
+      'sides that downed each other',
+      'SplitBrain',
+      [seeing(1, [...up(1, 3), down(2)], [2, 3]), seeing(2, [down(1), ...up(2, 3)], [1, 3])],
+    ],
+    [
+      'a side that removed one that downed it',
+      'SplitBrain',
+      [seeing(1, up(1)), seeing(2, [down(1), ...up(2, 3)], [1, 3])],
+    ],
+    ['a partition before any downing', 'OneCluster', [seeing(1, up(1, 2), [2]), seeing(2, up(1, 2), [1])]],
+    [
+      'a downed member that has yet to hear',
+      'OneCluster',
+      [seeing(1, up(1, 2), [2]), seeing(2, [down(1), ...up(2)], [1])],
+    ],
+    [
+      'a leave that one view has yet to show',
+      'OneCluster',
+      [seeing(1, up(1, 2)), seeing(2, [member(1, 'Exiting'), ...up(2)], [1])],
+    ],
+    [
+      'a rollout, with one view from before the join',
+      'OneCluster',
+      [seeing(1, up(1)), seeing(2, [member(1, 'Leaving'), ...up(2)])],
+    ],
+  ])('%s: %s', ([, reason, pods]) => {
+    expect(computeStatus(world({ pods })).conditions.find(({ type }) => type === 'Formed').reason).toBe(reason);
   });
 
   test('status shows the larger side of a split', () => {

@@ -1,9 +1,10 @@
 // What adoption would find and change. The operator acts on it, and `actorcluster migrate` prints it.
-import type { KubeClient } from '../../kube/client.js';
+import { type KubeClient, KubeError } from '../../kube/client.js';
 import { type KubeObject, resourcePath } from '../../kube/objects.js';
 import { type Child, CHILD_KINDS, renderChildren } from '../render/children.js';
 import { selectorString } from '../render/selector.js';
 import type { ActorCluster } from '../resource/actor-cluster.js';
+import { FIELD_MANAGER } from '../resource/names.js';
 import type { Selector } from '../resource/spec.js';
 import type { Template } from '../resource/template.js';
 import { type Difference, differences } from './differences.js';
@@ -15,6 +16,7 @@ const KINDS = ['ServiceAccount', 'Role', 'RoleBinding', 'Deployment'] as const;
 export const RESTARTED_AT = 'kubectl.kubernetes.io/restartedAt';
 
 export interface DeploymentSpec {
+  replicas?: number;
   selector: Selector;
   template: Template;
 }
@@ -68,12 +70,25 @@ export async function driftOf(client: KubeClient, found: Found): Promise<Drift[]
   const [selector, wantedSelector] = [live.spec!, value].map((spec) => selectorString(spec.selector));
   if (selector !== wantedSelector)
     return [{ path: 'spec.selector', live: selector, wanted: wantedSelector, effect: 'impossible' }];
+  await checkApplies(client, found);
   // Only the API server knows its defaults, its spelling of quantities and its webhooks.
   const { spec } = await client.patch<LiveObject>(path, [{ op: 'replace', path: '/spec', value }], { dryRun: true });
   return differences(live.spec, spec, 'spec').map((difference) => ({
     ...difference,
     effect: /^spec\.(template|replicas|paused)/.test(difference.path) ? 'disruptive' : 'harmless',
   }));
+}
+
+/** Reconciling uses server-side apply, which refuses what a patch lets by: an unknown field, or a repeated port. */
+async function checkApplies(client: KubeClient, { kind, path, live, wanted }: Found): Promise<void> {
+  const body = { apiVersion: wanted!.apiVersion, kind, metadata: { name: live.metadata.name }, spec: wanted!.spec };
+  try {
+    await client.apply(path, body, { fieldManager: FIELD_MANAGER, dryRun: true });
+  } catch (error) {
+    // Any other refusal may come of merging with live fields that adoption replaces first. The patch judges those.
+    const answered = error instanceof KubeError && error.status !== 0 && error.status !== 429 && error.status <= 500;
+    if (!answered || error.detail.includes('failed to create typed patch object')) throw error;
+  }
 }
 
 /** The Deployment's whole spec as adoption leaves it. */

@@ -5,7 +5,7 @@ import { resourcePath } from '../../kube/objects.js';
 import { type JvmProcess, summarisePod, type WirePod } from '../pod.js';
 import { isSameAddress } from './address.js';
 import type { Fetch, Target } from './fetch.js';
-import { membersAnswer, type Report } from './report.js';
+import { checkViewSize, membersAnswer, type Report } from './report.js';
 
 const MEMBERS_PATH = '/cluster/members/';
 
@@ -37,6 +37,7 @@ export function jvmReader(target: Target, jvm: JvmProcess, fetch: Fetch, confirm
   return async () => {
     const { data: cluster } = membersAnswer.safeParse(await fetch(target, MEMBERS_PATH));
     if (!cluster) throw new Error('the answer is not a list of members');
+    checkViewSize(cluster);
     if (!isOwnAddress(cluster.selfNode, jvm))
       throw new Error("the answer is from a member at another address than this pod's");
     const base = { version: 1, name: '', downings: [], cluster } satisfies Partial<Report>;

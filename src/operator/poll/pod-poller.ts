@@ -5,6 +5,9 @@ import { isFromMember, type Report } from './report.js';
 /** How long a pod's last report stands in for it once it stops answering. */
 const KEEP_MS = 4000;
 const MIN_GAP_MS = 150;
+/** A change wakes the cluster's pollers and may write status. A pod gets a burst of them, then one in each period. */
+const BURST_CHANGES = 20;
+const CHANGE_PERIOD_MS = 2000;
 
 /** What is known of one pod after at least one attempt to poll it. */
 export interface Reading {
@@ -30,6 +33,8 @@ export class PodPoller {
   #timer: NodeJS.Timeout | undefined;
   #startedMs = 0;
   #answeredMs = 0;
+  /** When the changes so far will have been paid for, at one in each period. */
+  #paidMs = 0;
   #state: 'resting' | 'polling' | 'woken' | 'stopped' = 'resting';
 
   constructor(target: Target, options: PodPollerOptions) {
@@ -69,15 +74,18 @@ export class PodPoller {
 
   #finish(reading: Reading): void {
     if (this.#state === 'stopped') return;
+    const changed = !isDeepStrictEqual(reading, this.reading);
+    if (changed) this.#paidMs = Math.max(this.#paidMs, performance.now()) + CHANGE_PERIOD_MS;
     this.#schedule(this.#state === 'woken' ? MIN_GAP_MS : this.#options.intervalMs(reading));
     this.#state = 'resting';
-    if (isDeepStrictEqual(reading, this.reading)) return;
+    if (!changed) return;
     this.reading = reading;
     this.#options.onChange();
   }
 
   #schedule(gapMs: number): void {
     clearTimeout(this.#timer);
-    this.#timer = setTimeout(() => void this.#poll(), Math.max(0, this.#startedMs + gapMs - performance.now()));
+    const dueMs = Math.max(this.#startedMs + gapMs, this.#paidMs - BURST_CHANGES * CHANGE_PERIOD_MS);
+    this.#timer = setTimeout(() => void this.#poll(), Math.max(0, dueMs - performance.now()));
   }
 }

@@ -1,22 +1,29 @@
 // A pod's answer is untrusted: it is checked and cut to size before any of it reaches status or events.
 import { z } from 'zod';
 import type { MemberReport } from '../../runtime/management/api.js';
+import { listOf, recordOf } from './bounded.js';
 
 export const MAX_REPORT_LENGTH = 1024 * 1024;
+/** Half of what etcd takes by default. The rest is for the spec and the other fields of status. */
+const MAX_VIEW_BYTES = 768 * 1024;
+const MAX_MEMBERS = 5000;
+const MAX_ROLES = 64;
 
 const word = z.string().max(512);
 const code = z.string().regex(/^[A-Z][A-Za-z0-9]{0,63}$/);
+/** Status remembers these, from every pod. */
+const downedUid = word.refine((uid) => storedBytes(uid) <= 128);
 const sentence = z.string().transform((text) => clip(text, 1000));
 
 /** `GET /cluster/members`. A UID must be text: Akka's have 64 bits, and a JSON number would be rounded. */
 export const membersAnswer = z.object({
   selfNode: word,
   // Any status passes, so that a newer runtime may add one.
-  members: z.array(z.object({ node: word, nodeUid: word, status: code, roles: z.array(word) })),
-  unreachable: z.array(z.object({ node: word, observedBy: z.array(word) })),
+  members: listOf(z.object({ node: word, nodeUid: word, status: code, roles: listOf(word, MAX_ROLES) }), MAX_MEMBERS),
+  unreachable: listOf(z.object({ node: word, observedBy: listOf(word, MAX_MEMBERS) }), MAX_MEMBERS),
   leader: word.optional(),
   oldest: word.optional(),
-  oldestPerRole: z.record(word, word),
+  oldestPerRole: recordOf(word, MAX_MEMBERS),
 });
 
 const report = z.object({
@@ -27,14 +34,14 @@ const report = z.object({
   podUid: word.optional(),
   waiting: z.object({ reason: code, message: sentence }).optional(),
   upNumber: z.int().positive().optional(),
-  warnings: z
-    .array(z.object({ reason: code, message: sentence }))
+  warnings: listOf(z.object({ reason: code, message: sentence }), 256)
     .transform((warnings) => warnings.slice(0, 8))
     .optional(),
   cluster: membersAnswer,
-  downings: z
-    .array(z.object({ node: word, nodeUid: word, reason: code, message: sentence }))
-    .transform((downings) => downings.slice(-32)),
+  downings: listOf(
+    z.object({ node: word, nodeUid: downedUid, reason: code, message: sentence }),
+    MAX_MEMBERS,
+  ).transform((downings) => downings.slice(-32)),
 }) satisfies z.ZodType<unknown, Omit<MemberReport, 'cluster'>>;
 
 export type Report = z.output<typeof report> & {
@@ -53,7 +60,20 @@ export function checkReport(answer: unknown, clusterName: string, podUid: string
   const { name } = result.data;
   if (name !== clusterName) throw new Error(`the answer is from the cluster ${JSON.stringify(clip(name, 63))}`);
   if (result.data.podUid !== podUid) throw new Error('the answer is from another pod');
+  checkViewSize(result.data.cluster);
   return result.data;
+}
+
+/** A view goes into status whole, since one that was cut short would tell of members that left. */
+export function checkViewSize(view: Report['cluster']): void {
+  // A mapping's keys are stored again in managedFields.
+  if (storedBytes([view, Object.keys(view.oldestPerRole)]) > MAX_VIEW_BYTES)
+    throw new Error(`the list of members would take over ${MAX_VIEW_BYTES / 1024} KiB of status`);
+}
+
+/** The API server writes some characters as six-byte escapes. */
+function storedBytes(value: unknown): number {
+  return Buffer.byteLength(JSON.stringify(value).replaceAll(/[<>&\u2028\u2029]/g, '\\u0000'));
 }
 
 export function clip(text: string, length: number): string {

@@ -3,6 +3,9 @@ import type { Cause } from './cause.js';
 import type { PolledPod } from './membership.js';
 
 const REMEMBERED_DOWNINGS = 64;
+const MAX_DOWNINGS = 1024;
+/** In one change of status. Four reasons' worth leaves room in the publisher's queue for the conditions' events. */
+const MAX_EVENTS_PER_REASON = 50;
 
 export interface ClusterEvent extends Cause {
   type: 'Normal' | 'Warning';
@@ -12,7 +15,17 @@ export interface ClusterEvent extends Cause {
 
 /** What happened between one stored status and the next. */
 export function eventsBetween(before: Status | undefined, after: Status): ClusterEvent[] {
-  return [...memberEvents(before, after), ...conditionEvents(before, after)];
+  return [...capped(memberEvents(before, after)), ...conditionEvents(before, after)];
+}
+
+function capped(events: ClusterEvent[]): ClusterEvent[] {
+  return [...new Set(events.map(({ reason }) => reason))].flatMap((reason) => {
+    const alike = events.filter((event) => event.reason === reason);
+    const more = alike.length - MAX_EVENTS_PER_REASON;
+    if (more <= 1) return alike;
+    const rest = { type: alike[0]!.type, reason, message: `The same goes for ${more} more members.` };
+    return alike.slice(0, MAX_EVENTS_PER_REASON).concat(rest);
+  });
 }
 
 function memberEvents(before: Status | undefined, after: Status): ClusterEvent[] {
@@ -22,6 +35,11 @@ function memberEvents(before: Status | undefined, after: Status): ClusterEvent[]
   const { members = [], unreachable = [] } = after.cluster ?? {};
   const statusBefore = new Map(was.map(({ nodeUid, status }) => [nodeUid, status]));
   const present = new Set(members.map(({ nodeUid }) => nodeUid));
+  const cutBefore = new Set(wasUnreachable.map(({ node }) => node));
+  const cutNow = new Set(unreachable.map(({ node }) => node));
+  const unchanged = new Set(
+    members.filter(({ nodeUid, status }) => status === statusBefore.get(nodeUid)).map(({ node }) => node),
+  );
   const events: ClusterEvent[] = [];
   for (const { node, nodeUid } of was.filter((member) => !present.has(member.nodeUid))) {
     events.push({
@@ -41,13 +59,12 @@ function memberEvents(before: Status | undefined, after: Status): ClusterEvent[]
     });
   }
   for (const { node, observedBy } of unreachable) {
-    if (wasUnreachable.some((entry) => entry.node === node)) continue;
+    if (cutBefore.has(node)) continue;
     const message = `${node} does not answer the heartbeats of ${observedBy.length} of its peers.`;
     events.push({ type: 'Warning', reason: 'MemberUnreachable', message });
   }
   for (const { node } of wasUnreachable) {
-    const same = members.some((member) => member.node === node && member.status === statusBefore.get(member.nodeUid));
-    if (!same || unreachable.some((entry) => entry.node === node)) continue;
+    if (!unchanged.has(node) || cutNow.has(node)) continue;
     events.push({ type: 'Normal', reason: 'MemberReachable', message: `${node} answers again.` });
   }
   return events;
@@ -79,6 +96,7 @@ function conditionEvents(before: Status | undefined, after: Status): ClusterEven
 export function downingEvents(pods: PolledPod[]): Map<string, ClusterEvent> {
   const events = new Map<string, ClusterEvent>();
   for (const { node, nodeUid, reason, message } of pods.flatMap(({ reading }) => reading?.report?.downings ?? [])) {
+    if (events.size === MAX_DOWNINGS) break;
     if (events.has(nodeUid)) continue;
     const named = message.includes(node) ? message : `${node} was downed: ${message}`;
     events.set(nodeUid, { type: 'Warning', reason, message: named, once: `downed/${nodeUid}` });

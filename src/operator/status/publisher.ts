@@ -21,6 +21,7 @@ export class Publisher {
   readonly #pending = new Map<string, ClusterEvent & { time: Date; downed?: string }>();
   /** Downings whose event is stored, until status says so too. */
   readonly #announced = new Set<string>();
+  #dropping = false;
 
   constructor(client: KubeClient, log: Logger) {
     this.#client = client;
@@ -96,7 +97,11 @@ export class Publisher {
   #enqueue(event: ClusterEvent, resourceVersion: string, downed?: string): void {
     const key = event.once ?? `${resourceVersion}/${event.reason}/${event.message}`;
     if (this.#pending.has(key)) return;
+    if (this.#pending.size === 0) this.#dropping = false;
     if (this.#pending.size < MAX_PENDING_EVENTS) this.#pending.set(key, { ...event, time: new Date(), downed });
-    else this.#log.warn({ reason: event.reason }, `Too many events wait to be written. Dropped: ${event.message}`);
+    else if (!this.#dropping) {
+      this.#dropping = true;
+      this.#log.warn(`${MAX_PENDING_EVENTS} events wait to be written. Others are dropped until there is room.`);
+    }
   }
 }

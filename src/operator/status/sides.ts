@@ -2,14 +2,17 @@ import type { Report } from '../poll/report.js';
 
 /**
  * Names the cluster that each report is from. Ours carry an id. Akka's and Pekko's have none, but a member's UID only
- * ever enters one cluster, so views that share a member are of one cluster, and those that share none are a split.
+ * ever enters one cluster, so views that share a live member are of one cluster, and those that share none are a split.
  * Only `current` views join others together: a member that was downed may still list both halves of a split.
  */
 export function sidesOf(reports: Report[], current: Report[]): Map<Report, string> {
-  const keysOf = ({ cluster }: Report): string[] => cluster.members.map(({ node, nodeUid }) => `${node}#${nodeUid}`);
+  const witnesses = new Set(current.map(({ cluster, nodeUid }) => `${cluster.selfNode}#${nodeUid}`));
+  const keysOf = (report: Report): string[] => linksOf(report, witnesses);
   let groups: { name: string; keys: Set<string> }[] = [];
-  const touching = (report: Report): typeof groups =>
-    groups.filter(({ keys }) => keysOf(report).some((key) => keys.has(key)));
+  const touching = (report: Report): typeof groups => {
+    const links = keysOf(report);
+    return groups.filter(({ keys }) => links.some((key) => keys.has(key)));
+  };
   for (const report of current.filter(({ clusterId }) => clusterId === undefined)) {
     const joined = touching(report);
     const [name = ''] = [report.cluster.selfNode, ...joined.map((group) => group.name)].sort();
@@ -19,4 +22,17 @@ export function sidesOf(reports: Report[], current: Report[]): Map<Report, strin
   return new Map(
     reports.map((report) => [report, report.clusterId ?? touching(report)[0]?.name ?? report.cluster.selfNode]),
   );
+}
+
+/**
+ * The members through which a view joins others. Both halves of a split go on listing those that they downed, and
+ * those that died. An unreachable member that still answers us is a partition that downing has yet to settle.
+ */
+function linksOf({ cluster }: Report, witnesses: Set<string>): string[] {
+  const unreachable = new Set(cluster.unreachable.map(({ node }) => node));
+  return cluster.members.flatMap(({ node, nodeUid, status }) => {
+    const key = `${node}#${nodeUid}`;
+    const gone = status === 'Down' || status === 'Removed' || (unreachable.has(node) && !witnesses.has(key));
+    return gone ? [] : [key];
+  });
 }

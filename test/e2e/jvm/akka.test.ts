@@ -103,6 +103,18 @@ describe('from the Akka Cluster Operator', () => {
     await kube.kubectl('delete', 'akkacluster', 'drifted', '--cascade=orphan');
     await reaches(kube, 'Ready', 'True', 'ScaledToZero', 'drifted');
 
+    // A patch takes a repeated port, and server-side apply does not.
+    await runAkkaCluster(kube, 'ports', specWith({}));
+    const ports = ['management', 'health'].map((name) => ({ name, containerPort: 8558 }));
+    await kube.apply({
+      apiVersion: 'actorcluster.io/v1alpha1',
+      kind: 'ActorCluster',
+      metadata: { name: 'ports' },
+      spec: { ...specWith({ ports }), runtime: 'akka', adopt: 'AllowRollout' },
+    });
+    await reaches(kube, 'Stalled', 'True', 'Rejected', 'ports');
+    expect(await ownersOf(kube, 'ports')).toEqual(KINDS.map(() => 'AkkaCluster'));
+
     const template = { metadata: { labels: { app: 'db' } }, spec: specWith({}).template.spec };
     const spec = { replicas: 0, selector: { matchLabels: { app: 'db' } }, template };
     await runAkkaCluster(kube, 'moved', specWith({}));
