@@ -13,11 +13,11 @@ COPY src src
 RUN npm run build
 
 FROM dependencies
-ENV NODE_ENV=production
+ENV NODE_ENV=production MALLOC_ARENA_MAX=1
 # A number, so that Kubernetes can check runAsNonRoot.
 USER 1000:1000
 # Left alone, V8 keeps several times the memory that the operator uses.
-ENTRYPOINT ["node", "--max-semi-space-size=2", "--heap-growing-percent=25", "/opt/actorcluster/dist/cli/main.js"]
+ENTRYPOINT ["node", "--max-semi-space-size=2", "--heap-growing-percent=15", "/opt/actorcluster/dist/cli/main.js"]
 CMD ["operator"]
 # Last, so that a change of source repeats no other step.
 COPY --from=build /opt/actorcluster/dist dist

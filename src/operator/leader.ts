@@ -1,4 +1,5 @@
 // Leader election on a Lease. No two clocks are compared: a rival counts from when it last saw the Lease change.
+import { setTimeout as pause } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import type { KubeClient } from '../kube/client.js';
 import { Informer } from '../kube/informer.js';
@@ -8,7 +9,9 @@ const DURATION_SECONDS = 15;
 /** A leader that has not renewed for this long stops, well before a rival may start. */
 const RENEW_WITHIN_MS = 10_000;
 const RETRY_MS = 2000;
-const CALL = { timeoutMs: 3000 };
+/** A busy API server gets most of that time for one answer, and a stopping pod can wait for less. */
+const CALL = { timeoutMs: 7000 };
+const LAST_CALL = { timeoutMs: 2000 };
 
 export interface Candidacy {
   namespace: string;
@@ -29,6 +32,7 @@ export class Election {
   readonly #log: Logger;
   readonly #loop: Promise<void>;
   #seen: { version: string | undefined; held: boolean; atMs: number } | undefined;
+  #written: Lease | undefined;
   #deadline: NodeJS.Timeout | undefined;
   #wake: (() => void) | undefined;
   #woken = false;
@@ -58,11 +62,11 @@ export class Election {
     this.#watch.stop();
     this.#depose();
     this.#hurry();
-    await this.#loop;
+    await Promise.race([this.#loop, pause(LAST_CALL.timeoutMs, undefined, { ref: false })]);
     try {
-      const lease = await this.#leases.read(CALL);
+      const lease = await this.#leases.read(LAST_CALL);
       if (lease?.spec?.holderIdentity === this.#candidacy.identity)
-        await this.#leases.compareAndSwap(lease, { spec: { holderIdentity: undefined } }, CALL);
+        await this.#leases.compareAndSwap(lease, { spec: { holderIdentity: undefined } }, LAST_CALL);
     } catch (error) {
       this.#log.warn(`Cannot free the Lease, so the next leader waits ${DURATION_SECONDS} s: ${String(error)}`);
     }
@@ -93,7 +97,10 @@ export class Election {
   async #contend(): Promise<void> {
     const { identity } = this.#candidacy;
     const startedMs = performance.now();
-    const lease = await this.#leases.read(CALL);
+    // A leader renews in one call. If the Lease has changed since, the swap fails and the next round reads it.
+    const held = this.leading ? this.#written : undefined;
+    this.#written = undefined;
+    const lease = held ?? (await this.#leases.read(CALL));
     const {
       holderIdentity: holder,
       leaseDurationSeconds = DURATION_SECONDS,
@@ -115,8 +122,10 @@ export class Election {
     };
     const won = await (lease ? this.#leases.compareAndSwap(lease, change, CALL) : this.#leases.create(change, CALL));
     const leftMs = startedMs + RENEW_WITHIN_MS - performance.now();
+    if (held && !won) this.#woken = true;
     if (!won || this.#stopped || leftMs <= 0) return;
     this.#seen.held = false;
+    this.#written = won;
     clearTimeout(this.#deadline);
     this.#deadline = setTimeout(() => this.#depose(), leftMs);
     if (this.leading) return;

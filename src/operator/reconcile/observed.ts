@@ -2,6 +2,7 @@ import type { KubeObject } from '../../kube/objects.js';
 import { digest } from '../digest.js';
 import type { ChildKind } from '../render/children.js';
 import { RECORD_ANNOTATION } from '../resource/names.js';
+import { shared } from '../shared.js';
 
 export interface DeploymentStatus {
   observedGeneration?: number;
@@ -29,7 +30,16 @@ export function observe(kind: ChildKind, object: KubeObject): Observed {
   const content = kind === 'Service' ? [spec, metadata.annotations] : [rules, roleRef, subjects];
   const { replicas, paused } = (spec ?? {}) as Pick<Observed, 'replicas' | 'paused'>;
   return {
-    metadata: { name, namespace, uid, resourceVersion, generation, deletionTimestamp, labels, ownerReferences },
+    metadata: {
+      name,
+      namespace: shared(namespace),
+      uid,
+      resourceVersion,
+      generation,
+      deletionTimestamp,
+      labels: shared(labels),
+      ownerReferences: shared(ownerReferences),
+    },
     fingerprint: digest([uid, generation, deletionTimestamp, labels, ownerReferences, content]),
     hasRecord: metadata.annotations?.[RECORD_ANNOTATION] !== undefined,
     ...(kind === 'Deployment' && { replicas, paused, status: status as DeploymentStatus | undefined }),

@@ -5,6 +5,14 @@ import * as x509 from '@peculiar/x509';
 import { BACKDATE_MS, LIFETIME_MS } from './terms.js';
 
 const ALGORITHM = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
+const CA_USES = [
+  new x509.BasicConstraintsExtension(true, 0, true),
+  new x509.KeyUsagesExtension(x509.KeyUsageFlags.keyCertSign, true),
+];
+const MEMBER_USES = [
+  new x509.KeyUsagesExtension(x509.KeyUsageFlags.digitalSignature, true),
+  new x509.ExtendedKeyUsageExtension([x509.ExtendedKeyUsage.serverAuth, x509.ExtendedKeyUsage.clientAuth]),
+];
 
 export interface Issued {
   ca: string;
@@ -27,10 +35,7 @@ export async function issue(dnsName: string, now: Date): Promise<Issued> {
     ...terms,
     name: issuer,
     keys: caKeys,
-    extensions: [
-      new x509.BasicConstraintsExtension(true, 0, true),
-      new x509.KeyUsagesExtension(x509.KeyUsageFlags.keyCertSign, true),
-    ],
+    extensions: CA_USES,
   });
   const cert = await x509.X509CertificateGenerator.create({
     ...terms,
@@ -38,11 +43,7 @@ export async function issue(dnsName: string, now: Date): Promise<Issued> {
     subject: 'CN=actorcluster member',
     publicKey: keys.publicKey,
     signingKey: caKeys.privateKey,
-    extensions: [
-      new x509.KeyUsagesExtension(x509.KeyUsageFlags.digitalSignature, true),
-      new x509.ExtendedKeyUsageExtension([x509.ExtendedKeyUsage.serverAuth, x509.ExtendedKeyUsage.clientAuth]),
-      new x509.SubjectAlternativeNameExtension([{ type: 'dns', value: dnsName }]),
-    ],
+    extensions: [...MEMBER_USES, new x509.SubjectAlternativeNameExtension([{ type: 'dns', value: dnsName }])],
   });
   const key = KeyObject.from(keys.privateKey).export({ type: 'pkcs8', format: 'pem' }) as string;
   return { ca: `${ca.toString('pem')}\n`, cert: `${cert.toString('pem')}\n`, key };

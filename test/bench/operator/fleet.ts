@@ -5,7 +5,8 @@ import { kubeconfigCredentials } from '../../../src/kube/kubeconfig.js';
 import { Listeners } from '../../../src/runtime/base/listeners.js';
 import { actorCluster, patch } from '../../e2e/operator/support.js';
 import { pathOf } from '../../rig/api.js';
-import type { Namespace } from '../../support/namespace.js';
+import { OPERATOR_NAMESPACE } from '../../rig/chart.js';
+import { Namespace } from '../../support/namespace.js';
 import { inProject } from '../../support/paths.js';
 import { waitFor } from '../../support/wait.js';
 
@@ -35,6 +36,11 @@ export class Fleet {
   static async prepare(kube: Namespace, size: number) {
     const { rig } = kube;
     await rig.exec('busybox', ['ip', 'route', 'add', 'local', '10.200.0.0/16', 'dev', 'lo']);
+    const home = new Namespace(rig, OPERATOR_NAMESPACE);
+    for (const pod of await home.list('pods')) {
+      const route = ['ip', 'route', 'add', '10.200.0.0/16', 'via', pod.status!.hostIP!];
+      await rig.run('nsenter', [`--net=/proc/${await home.pid(pod)}/ns/net`, 'busybox', ...route]);
+    }
     await kube.spawn(process.execPath, [inProject('test/bench/operator/stand-ins.js')]).waitForOutput(/listening/);
     return new Fleet(kube, size, new KubeClient(await kubeconfigCredentials({ path: rig.kubeconfig })));
   }
