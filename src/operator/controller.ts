@@ -78,7 +78,8 @@ export class Controller {
       costs: job('costs', () => this.#writeCosts()),
     };
     this.#poller.follow(this.#cached.pods());
-    this.#jobs.children.trigger();
+    // A new leader goes over every cluster again. Those that someone is waiting for come first.
+    this.#jobs.children.trigger(resource.status?.observedGeneration !== resource.metadata.generation);
   }
 
   get summary(): ClusterSummary {
@@ -90,7 +91,7 @@ export class Controller {
     this.#superseded.clear();
     const specChanged = resource.metadata.generation !== this.#resource.metadata.generation;
     this.#resource = resource;
-    this.#jobs[specChanged ? 'children' : 'status'].trigger();
+    this.#jobs[specChanged ? 'children' : 'status'].trigger(specChanged);
     // Costs may have fallen due while the resource was suspended.
     if (specChanged) this.#jobs.costs.nudge();
   }

@@ -21,8 +21,8 @@ export class RetriedJob {
     this.#onError = onError;
   }
 
-  trigger(): void {
-    if (!this.#stopped) this.#queue.add(this.#run);
+  trigger(urgent = false): void {
+    if (!this.#stopped) this.#queue.add(this.#run, urgent);
   }
 
   /** Like `trigger`, except that a job that is failing keeps to its back-off. */

@@ -1,7 +1,8 @@
-/** Runs jobs in order of arrival, a few at a time. A job waits in line at most once, and never runs beside itself. */
+/** Runs jobs in order of arrival, urgent ones first, a few at a time. A job waits in line at most once, and never runs beside itself. */
 export class WorkQueue {
   readonly #concurrency: number;
   readonly #waiting = new Set<Job>();
+  readonly #urgent = new Set<Job>();
   readonly #running = new Set<Job>();
 
   readonly #onEnd: OnEnd | undefined;
@@ -15,18 +16,25 @@ export class WorkQueue {
     return this.#waiting.size;
   }
 
-  add(job: Job): void {
+  add(job: Job, urgent = false): void {
     this.#waiting.add(job);
+    if (urgent) this.#urgent.add(job);
     // Deferred, so that a burst of events leads to one run.
     if (this.#waiting.size === 1) setImmediate(() => this.#drain());
     else if (this.#running.size > 0) this.#drain();
   }
 
   #drain(): void {
-    for (const job of this.#waiting) {
+    this.#start(this.#urgent);
+    this.#start(this.#waiting);
+  }
+
+  #start(line: ReadonlySet<Job>): void {
+    for (const job of line) {
       if (this.#running.size >= this.#concurrency) return;
       if (this.#running.has(job)) continue;
       this.#waiting.delete(job);
+      this.#urgent.delete(job);
       this.#running.add(job);
       const startedMs = performance.now();
       void job().then((done) => {

@@ -30,3 +30,13 @@ test('a job comes back after an error and after asking to, until it is done', as
   await eventually(() => expect(steps).toEqual([]));
   expect(errors).toEqual(['broken']);
 });
+
+test('an urgent job goes ahead of those that wait, and runs once', async () => {
+  const queue = new WorkQueue(1);
+  const ran: string[] = [];
+  const [a, b, c] = ['a', 'b', 'c'].map((name) => async () => void ran.push(name));
+  for (const job of [a!, b!, c!]) queue.add(job);
+  queue.add(c!, true);
+  await new Promise<void>((resolve) => queue.add(async () => resolve()));
+  expect(ran).toEqual(['c', 'a', 'b']);
+});
