@@ -32,7 +32,7 @@ test('a rig made by its commands runs beside the shared one, until down', async 
   const rig = Rig.open(join(cwd, dir));
   const kube = new Namespace(rig, 'default');
   expect(JSON.parse(await rig.helm('list', '--all-namespaces', '-o=json'))).toMatchObject([{ status: 'deployed' }]);
-  expect(await rig.kubectl('get', 'deployments', '-A', '-o=jsonpath={.items[*].status.readyReplicas}')).toBe('1');
+  expect(await rig.kubectl('get', 'deployments', '-A', '-o=jsonpath={.items[*].status.readyReplicas}')).toBe('2');
   await expect(command('up')).rejects.toThrow('A rig is already running');
 
   await writeFiles(join(cwd, 'app'), {
