@@ -31,9 +31,9 @@ test('under a plain Deployment a member knows its revision, and obeys the hook o
   ]);
   const [first] = await shop.whole(1);
   const says = (fields: object) => eventually(async () => expect(await shop.report(first!)).toMatchObject(fields));
-  await says({ outdated: false, warnings: [{ reason: 'RevisionUnknown' }] });
+  await says({ outdated: false, warnings: [{ reason: 'TlsOff' }, { reason: 'RevisionUnknown' }] });
   await kube.apply(account(PODS, LEASES, REPLICA_SETS));
-  await says({ outdated: false, warnings: [] });
+  await says({ outdated: false, warnings: [{ reason: 'TlsOff' }] });
   expect((await kube.logs(first!)).match(/RevisionUnknown/g)).toHaveLength(1);
 
   const hook = async () => (await kube.http(first!, PRE_STOP, { port: 8558 })).status;

@@ -31,7 +31,7 @@ export class Components {
     const path = `${MOUNTS.dir}/logs/${name}.log`;
     const log = openSync(path, 'a');
     // Several rigs share the cores in a test run, and have more memory to spare than time.
-    const env = { ...process.env, GOGC: '200' };
+    const env = { ...process.env, GOGC: '400' };
     const child = spawn(name, this.#args[name], { cwd: '/', env, stdio: ['ignore', log, log] });
     closeSync(log);
     this.#running.set(name, child);
