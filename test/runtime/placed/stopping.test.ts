@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { actor } from '../../../src/index.js';
 import { gate, outcome, setUp } from '../kit.js';
-import { during, witness } from './support.js';
+import { during, timeHandOff, witness } from './support.js';
 
 test('stopWith is sent once, though the entity stops itself with it in the mailbox', async () => {
   const { cluster, clock, node } = await setUp({ members: 2 });
@@ -91,12 +91,11 @@ test('a daemon with two busy timers stops gracefully', async () => {
   });
   cluster.nodes.map((n) => n.singleton(D));
   await clock.advance('1s');
-  const from = clock.now();
-  await during(clock, node.leave());
+  const tookMs = await timeHandOff(clock, node);
   const result = {
     stops,
     cut: logs.map((l) => l.msg).filter((m) => m.includes('Cutting')),
-    slow: clock.now() - from > 5000,
+    slow: tookMs > 5000,
   };
   const end = cluster.nodes[1]!.leave();
   await during(clock, end);
@@ -177,9 +176,8 @@ test('an entity in back-off does not hold up a move', async () => {
   )[1]!;
   await during(clock, outcome(es.get('a').ask.run('boom')));
   es.get('a').tell.note(1);
-  const from = clock.now();
-  await during(clock, node.leave());
-  expect({ slow: clock.now() - from > 5000, handled, letters: letters.map((l) => l.code) }).toEqual({
+  const tookMs = await timeHandOff(clock, node);
+  expect({ slow: tookMs > 5000, handled, letters: letters.map((l) => l.code) }).toEqual({
     slow: false,
     handled: [1],
     letters: [],

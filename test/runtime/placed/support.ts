@@ -50,3 +50,12 @@ export async function during<T>(clock: ManualClock, promise: Promise<T>) {
   for (let step = 0; step < 1200 && !state.done; step++) await clock.advance(100);
   return promise;
 }
+
+/** Leaves, and gives the time until the hand-off ended. What follows waits in real time, while `during` races ahead. */
+export async function timeHandOff(clock: ManualClock, node: ClusterNode) {
+  const from = clock.now();
+  let tookMs = Infinity;
+  node.onShutdown('leave', 'note the time', () => (tookMs = clock.now() - from));
+  await during(clock, node.leave());
+  return tookMs;
+}
