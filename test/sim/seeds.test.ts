@@ -35,3 +35,7 @@ test.each(Object.keys(BREAKAGES))(
     expect(() => runSeed(failure!.seed, { membershipOnly: !isOfPlacement(breakage) })).not.toThrow();
   },
 );
+
+test('a new coordinator that finds two members stopping one shard blocks the entities of both', () => {
+  expect(() => runSeed(12_075)).not.toThrow();
+});

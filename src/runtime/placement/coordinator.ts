@@ -252,7 +252,9 @@ export class Coordinator implements Voice {
       const keeps = ({ ledger, unsettled }: Kind): boolean =>
         ledger.users.has(uid) &&
         (unsettled ||
-          [...ledger.slots.values()].some(({ holder, leftover }) => holder?.uid === uid || leftover?.uid === uid));
+          [...ledger.slots.values()].some(
+            ({ holder, leftovers }) => holder?.uid === uid || leftovers.some((each) => each.uid === uid),
+          ));
       if ([...this.#kinds.values()].some(keeps)) continue;
       this.#dismissed.add(uid);
       this.order(uid, { type: 'dismiss', wants: this.#wantCounts.get(uid)! });

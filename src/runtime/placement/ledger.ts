@@ -14,9 +14,11 @@ import {
 
 export interface Slot {
   holder?: { uid: string; token: number; revision: number; state: 'starting' | 'running' | 'releasing' } | undefined;
-  /** The last holder, while it is stopping. */
-  leftover?: { uid: string; token: number; revision: number; busy: readonly string[] | undefined } | undefined;
+  /** Earlier holders that are still stopping. There can be several: with no coordinator, a leaver stops unasked. */
+  leftovers: { uid: string; token: number; revision: number; busy: readonly string[] | undefined }[];
 }
+
+const blockedIn = ({ leftovers }: Slot): string[] => leftovers.flatMap(({ busy = [] }) => busy);
 
 export interface User {
   declaration: Declaration;
@@ -59,7 +61,7 @@ export class Ledger {
 
   slot(unit: number): Slot {
     let slot = this.slots.get(unit);
-    if (!slot) this.slots.set(unit, (slot = {}));
+    if (!slot) this.slots.set(unit, (slot = { leftovers: [] }));
     return slot;
   }
 
@@ -74,16 +76,16 @@ export class Ledger {
     }
     if (slot.holder?.token === token) slot.holder = undefined;
     else this.#reblock.add(unit);
-    if (state === 'stopping') slot.leftover = { uid, token, revision, busy };
-    else if (slot.leftover?.token === token) slot.leftover = undefined;
+    slot.leftovers = slot.leftovers.filter((each) => each.token !== token);
+    if (state === 'stopping') slot.leftovers.push({ uid, token, revision, busy });
   }
 
   forget(uid: string): void {
     this.users.delete(uid);
     for (const [unit, slot] of this.slots) {
       if (slot.holder?.uid === uid) slot.holder = undefined;
-      if (slot.leftover?.uid !== uid) continue;
-      slot.leftover = undefined;
+      if (!slot.leftovers.some((each) => each.uid === uid)) continue;
+      slot.leftovers = slot.leftovers.filter((each) => each.uid !== uid);
       this.#reblock.add(unit);
     }
   }
@@ -98,13 +100,13 @@ export class Ledger {
     const shape = witness && userOf(witness).declaration.shape;
     const reshaped = this.shape && !(shape && sameShape(this.shape, shape));
     this.shape = shape;
-    for (const [unit, { holder, leftover }] of this.slots)
-      if (!holder && !leftover && (reshaped || shape?.mode !== 'shards')) this.slots.delete(unit);
+    for (const [unit, { holder, leftovers }] of this.slots)
+      if (!holder && leftovers.length === 0 && (reshaped || shape?.mode !== 'shards')) this.slots.delete(unit);
 
     const { kind } = this;
     for (const unit of this.#reblock) {
-      const { holder, leftover } = this.slots.get(unit) ?? {};
-      if (holder) this.#voice.order(holder.uid, { type: 'block', kind, unit, ids: leftover?.busy ?? [] });
+      const slot = this.slots.get(unit);
+      if (slot?.holder) this.#voice.order(slot.holder.uid, { type: 'block', kind, unit, ids: blockedIn(slot) });
     }
     this.#reblock.clear();
     const homes = this.#homes(this.#arrived.splice(0));
@@ -129,14 +131,14 @@ export class Ledger {
 
   /** Whether a unit may start somewhere. */
   isFree(unit: number): boolean {
-    const { holder, leftover } = this.slots.get(unit) ?? {};
-    return !holder && (!leftover || leftover.busy !== undefined);
+    const { holder, leftovers = [] } = this.slots.get(unit) ?? {};
+    return !holder && leftovers.every(({ busy }) => busy !== undefined);
   }
 
   /** A holder that still waits for the last one stays, so that messages for one entity never wait in two places. */
   isMovable(unit: number): boolean {
-    const { holder, leftover } = this.slots.get(unit)!;
-    return holder?.state === 'running' && !leftover;
+    const { holder, leftovers } = this.slots.get(unit)!;
+    return holder?.state === 'running' && leftovers.length === 0;
   }
 
   start(placements: readonly (readonly [uid: string, unit: number])[], total: number): void {
@@ -145,8 +147,8 @@ export class Ledger {
       const token = this.#voice.stamp();
       for (const unit of units) this.slot(unit).holder = { uid, token, revision, state: 'starting' };
       const grants = units.map((unit) => {
-        const blocked = this.slot(unit).leftover?.busy;
-        return blocked ? ([unit, blocked] as const) : ([unit] as const);
+        const blocked = blockedIn(this.slot(unit));
+        return blocked.length > 0 ? ([unit, blocked] as const) : ([unit] as const);
       });
       this.#voice.order(uid, { type: 'start', kind: this.kind, token, revision, total, units: grants });
     }

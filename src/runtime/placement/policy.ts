@@ -47,8 +47,8 @@ function missingUnits(ledger: Ledger, total: number, everywhere: boolean): numbe
       .slice(0, room);
   }
   // Daemons of two sizes never overlap.
-  const older = [...slots.values()].some(
-    ({ holder, leftover }) => (holder ?? leftover)!.revision < (size?.revision ?? 0),
+  const older = [...slots.values()].some(({ holder, leftovers }) =>
+    (holder ? [holder, ...leftovers] : leftovers).some(({ revision }) => revision < (size?.revision ?? 0)),
   );
   return older ? [] : range(total).filter((unit) => ledger.isFree(unit));
 }
@@ -84,8 +84,8 @@ export function plan(ledger: Ledger, situation: Situation): Plan {
   const staying = new Map(hosts.map(({ entry }) => [entry.uid, [] as number[]]));
   const leaving = new Set(hosts.filter(({ standing }) => standing.leaving).map(({ entry }) => entry.uid));
   let inTransit = false;
-  for (const [unit, { holder, leftover }] of slots) {
-    inTransit ||= leftover !== undefined || holder?.state !== 'running';
+  for (const [unit, { holder, leftovers }] of slots) {
+    inTransit ||= leftovers.length > 0 || holder?.state !== 'running';
     if (!holder || holder.state === 'releasing') continue;
     if (!leaving.has(holder.uid) && holder.revision === (size?.revision ?? 0)) staying.get(holder.uid)?.push(unit);
     else if (ledger.isMovable(unit)) release.push(unit);
