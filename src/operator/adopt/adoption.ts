@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import type { KubeClient } from '../../kube/client.js';
 import { controllerOf } from '../../kube/objects.js';
-import { type Outcome, outcomeOfError } from '../reconcile/outcome.js';
+import { type Outcome, outcomeOfError, stalled } from '../reconcile/outcome.js';
 import { isOldOwner, isOwnedBy } from '../reconcile/ownership.js';
 import type { ActorCluster } from '../resource/actor-cluster.js';
 import { CLUSTER_LABEL, FIELD_MANAGER } from '../resource/names.js';
@@ -103,8 +103,4 @@ export class Adoption {
     this.#taken.add(live.metadata.uid);
     this.#log.info(`${wanted ? 'Adopted' : 'Released'} the ${kind} ${name}`);
   }
-}
-
-function stalled(reason: string, message: string): Outcome {
-  return { state: 'stalled', cause: { reason, message } };
 }

@@ -13,6 +13,10 @@ export type Outcome =
   /** A person must act. */
   | { state: 'stalled'; cause: Cause };
 
+export function stalled(reason: string, message: string): Outcome {
+  return { state: 'stalled', cause: { reason, message } };
+}
+
 /** `subject` names the child, as in `Deployment shop`. */
 export function outcomeOfError(subject: string, error: unknown, verb = 'write'): Outcome {
   if (!(error instanceof KubeError)) throw error;

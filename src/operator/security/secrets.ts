@@ -2,9 +2,9 @@
 import { X509Certificate } from 'node:crypto';
 import type { Logger } from 'pino';
 import { KubeError, type KubeClient } from '../../kube/client.js';
-import { type KubeObject, resourcePath } from '../../kube/objects.js';
+import { controllerOf, type KubeObject, resourcePath } from '../../kube/objects.js';
 import type { Pod } from '../pod.js';
-import { type Outcome, outcomeOfError } from '../reconcile/outcome.js';
+import { type Outcome, outcomeOfError, stalled } from '../reconcile/outcome.js';
 import { TLS_FILES } from '../render/security.js';
 import type { ActorCluster } from '../resource/actor-cluster.js';
 import { API_VERSION, CLUSTER_LABEL, GROUP, KIND, secretName } from '../resource/names.js';
@@ -28,8 +28,6 @@ function recode(
     Object.entries(values).map(([key, value = '']) => [key, Buffer.from(value, from).toString(to)]),
   );
 }
-
-const stalled = (reason: string, message: string): Outcome => ({ state: 'stalled', cause: { reason, message } });
 
 /** An admission webhook's words may quote what it refused, so only Kubernetes' own refusals are passed on. */
 function withoutQuotes(error: unknown): unknown {
@@ -99,7 +97,7 @@ export class Secrets {
     const name = secretName(owner);
     const path = resourcePath('v1', 'secrets', namespace, name);
     const live = await this.#client.find<Secret>(path);
-    const holder = live?.metadata.ownerReferences?.find(({ controller }) => controller);
+    const holder = live && controllerOf(live);
     if (live && holder?.uid !== uid) {
       const message = `Waiting for Kubernetes to delete the earlier Secret ${name}.`;
       if (holder?.kind === KIND && holder.name === owner)
