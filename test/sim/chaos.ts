@@ -76,7 +76,9 @@ const EVERYWHERE: Record<string, Fault> = {
   'partition, then deaths on one side': (sim) => {
     const [one, other] = split(sim);
     const victims = other.slice(1).flatMap((pod) => pod.process ?? []);
-    sim.world.after(sim.world.between(0, 14_000), () => victims.forEach((process) => sim.pods.ended(process)));
+    const delayMs = sim.world.between(0, 14_000);
+    sim.lastDeathAt = Math.max(sim.lastDeathAt, sim.world.now + delayMs);
+    sim.world.after(delayMs, () => victims.forEach((process) => sim.pods.ended(process)));
     return sim.network.cut(one, other);
   },
   'bad weather': ({ network, world }) => {
@@ -225,6 +227,8 @@ export function runSeed(seed: number, { trace, membershipOnly }: Run = {}) {
     world.run(world.pick([world.between(0, 20), world.between(0, 1500), world.between(5000, 12_000)]));
   }
   world.run(lastUndoAt - world.now + 1);
+  // Messages sent in the calm must all be handled, so no death may still be due.
+  if (workload) world.run(sim.lastDeathAt - world.now + 1);
   world.say('* calm');
   sim.settle(workload ? 400_000 : undefined);
   workload?.settle();

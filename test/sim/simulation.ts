@@ -26,6 +26,8 @@ export class Simulation {
   readonly started = new Listeners<Process>();
   /** Every process that has run, in order. */
   readonly history: Process[] = [];
+  /** When the last death that a fault has scheduled falls due. */
+  lastDeathAt = 0;
   readonly network: SimulatedNetwork;
   readonly api = new SimulatedApi(this);
   readonly pods = new Pods(this);
