@@ -58,13 +58,20 @@ function untilUp({ agent, lifecycle }: Started, signal: AbortSignal | undefined)
  * Makes this process a member of its cluster, and resolves when it is Up. In a pod it finds its peers through the
  * Kubernetes API. Elsewhere it takes `seeds` or `dns`, or is a cluster of one.
  */
-export async function join({ logger, signal, register, codecs, ...given }: JoinOptions = {}): Promise<ClusterNode> {
+export async function join({
+  logger,
+  signal,
+  register,
+  codecs,
+  journal,
+  ...given
+}: JoinOptions = {}): Promise<ClusterNode> {
   signal?.throwIfAborted();
   const settings = loadSettings(given, process.env);
   if (isInPod()) settings.shutdown.unbindDelay ??= UNBIND_DELAY_IN_POD_MS;
   const log = logger ?? pino({ name: 'actorcluster', level: settings.logLevel }, pino.destination({ sync: true }));
   const discovery = await discover(settings, log, signal);
-  const started = await startMember(settings, discovery.placing, { register, codecs }, log);
+  const started = await startMember(settings, discovery.placing, { register, codecs, journal }, log);
   const { agent, node } = started;
 
   const failed = (err: unknown): void => {

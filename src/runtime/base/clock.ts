@@ -8,6 +8,11 @@ export interface Clock {
   after(delayMs: number, action: () => void): Cancel;
 }
 
+/** Milliseconds since 1970, for what outlives the process. A stand-in clock has its own date, or else just its time. */
+export function dateOf(clock: Clock & { date?(): number }): number {
+  return Math.floor(clock === systemClock ? Date.now() : (clock.date?.() ?? clock.now()));
+}
+
 export const systemClock: Clock = {
   now: () => performance.now(),
   after(delayMs, action) {

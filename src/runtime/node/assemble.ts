@@ -4,6 +4,7 @@ import type { Actor } from '../actors/definition.js';
 import { DeliveryError } from '../actors/errors.js';
 import type { Identity } from '../base/address.js';
 import type { ClassCodec } from '../codec/class-codec.js';
+import type { Journal } from '../journal/journal.js';
 import { COORDINATOR_TAG } from '../membership/admission.js';
 import { Agent, type Surroundings } from '../membership/agent.js';
 import type { Rule } from '../membership/quorum.js';
@@ -22,6 +23,8 @@ export interface Code {
   readonly register?: readonly Actor[] | undefined;
   /** Let instances of your classes travel in messages. */
   readonly codecs?: readonly ClassCodec[] | undefined;
+  /** Where durable actors keep their state, in place of `persistence.url`. */
+  readonly journal?: Journal | undefined;
 }
 
 export interface Parts extends Code, Identity, Surroundings {
@@ -40,7 +43,7 @@ export interface Assembled {
 }
 
 export function assemble(settings: Settings, parts: Parts): Assembled {
-  const { address, uid, name, rule, clock, log, codecs = [], register = [] } = parts;
+  const { address, uid, name, rule, clock, log, codecs = [], register = [], journal } = parts;
   const { coordinatorRole } = settings.placement;
   const tags = {
     ...parts.tags,
@@ -52,7 +55,16 @@ export function assemble(settings: Settings, parts: Parts): Assembled {
     { ...settings, rule },
     parts,
   );
-  const engine = new Engine({ uid, address, settings, clock, log, codecs, cluster: { agent, network: parts.data } });
+  const engine = new Engine({
+    uid,
+    address,
+    settings,
+    clock,
+    log,
+    codecs,
+    journal,
+    cluster: { agent, network: parts.data },
+  });
   engine.system.register(...register);
   const cluster = new ClusterView(name, agent);
   cluster.subscribe((event) => logEvent(log, event));

@@ -1,8 +1,5 @@
-/** FNV-1a over UTF-16 code units, with MurmurHash3's final mix. Members of all releases must agree on it. */
+import { hashOf } from '../base/hash.js';
+
 export function shardOf(id: string, shards: number): number {
-  let hash = 0x811c9dc5;
-  for (let index = 0; index < id.length; index++) hash = Math.imul(hash ^ id.charCodeAt(index), 0x01000193);
-  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
-  hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35);
-  return ((hash ^ (hash >>> 16)) >>> 1) % shards;
+  return hashOf(id) % shards;
 }

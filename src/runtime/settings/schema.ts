@@ -148,6 +148,20 @@ export const settingsSchema = z.strictObject(
         'number',
       ),
     }),
+    persistence: section({
+      maxValueSize: preset(size, '16MiB', 'The largest event, snapshot or durable state, as stored.'),
+      maxRecoveries: preset(
+        whole(1, 10_000),
+        32,
+        'How many durable actors replay their events at once on one member.',
+        'number',
+      ),
+      wakeInterval: preset(
+        duration,
+        '1s',
+        'Time between searches for stopped entities whose reminders or deliveries are due.',
+      ),
+    }),
     remote: section({
       host: optional(
         host,

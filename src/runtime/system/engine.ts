@@ -18,6 +18,10 @@ import { Reader, Writer } from '../codec/bytes.js';
 import type { ClassCodec } from '../codec/class-codec.js';
 import { Codec, type References } from '../codec/codec.js';
 import { EncodeError, SizeError } from '../codec/errors.js';
+import { JournalError } from '../journal/errors.js';
+import type { Journal } from '../journal/journal.js';
+import { Storage } from '../journal/storage.js';
+import { Values } from '../journal/values.js';
 import type { Agent } from '../membership/agent.js';
 import { CircuitOpenError, CircuitTimeoutError } from '../patterns/circuit-errors.js';
 import { Placed } from '../placed/placed.js';
@@ -43,6 +47,7 @@ export interface EngineParts {
   readonly clock: Clock;
   readonly log: Logger;
   readonly codecs: readonly ClassCodec[];
+  readonly journal?: Journal | undefined;
   /** Absent on a worker thread. */
   readonly cluster?: { readonly agent: Agent; readonly network: DataNetwork };
 }
@@ -63,6 +68,8 @@ export class Engine implements Core, Exchange {
   readonly members: Members | undefined;
   readonly placed: Placed | undefined;
   readonly listings: Listings;
+  readonly storage: Storage;
+  readonly values = new Values(this);
   readonly system: ActorSystem;
   /** The parent of top-level actors, and that of actors which others deployed here. */
   readonly root: Cell;
@@ -75,13 +82,22 @@ export class Engine implements Core, Exchange {
   readonly #scratch = new Writer();
   #ids = 0;
 
-  constructor({ uid, address, settings, clock, log, codecs, cluster }: EngineParts) {
+  constructor({ uid, address, settings, clock, log, codecs, journal, cluster }: EngineParts) {
     this.uid = uid;
     this.address = address;
     this.settings = settings;
     this.clock = clock;
     this.log = log;
-    const errors = [DeliveryError, AskTimeoutError, EncodeError, SizeError, CircuitOpenError, CircuitTimeoutError];
+    const errors = [
+      DeliveryError,
+      AskTimeoutError,
+      EncodeError,
+      SizeError,
+      CircuitOpenError,
+      CircuitTimeoutError,
+      JournalError,
+    ];
+    this.storage = new Storage(journal);
     this.codec = new Codec({ classes: codecs, maxDepth: settings.remote.maxDepth, errors });
     this.scheduler = new Scheduler(settings.actors.timeSlice);
     this.asks = new Asks(this);

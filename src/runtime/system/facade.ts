@@ -3,6 +3,7 @@ import { callOf, Reference } from '../actors/reference.js';
 import type { ActorSystem } from '../actors/system-api.js';
 import { guarded } from '../base/listeners.js';
 import { placerOf } from '../placed/placer.js';
+import { ENGINE } from './engine-of.js';
 import type { Engine } from './engine.js';
 
 /** What applications see of an engine. */
@@ -11,6 +12,7 @@ export function systemOf(engine: Engine): ActorSystem {
   return {
     ...engine.spawnerFor(engine.root),
     ...placerOf(engine.placed),
+    [ENGINE as never]: engine,
     address,
     receptionist: listings,
     events,

@@ -27,12 +27,18 @@ export async function settle(busy: () => boolean): Promise<void> {
 
 /** Time that moves only when a test says so. It drives timers, deadlines, back-off and failure detection. */
 export class ManualClock {
+  readonly #origin = Date.now();
   #now = 0;
   /** Soonest first; equal times keep the order in which they were set. */
   readonly #timers: Timer[] = [];
 
   now(): number {
     return this.#now;
+  }
+
+  /** Milliseconds since 1970, as reminders see them. It starts at the real time. */
+  date(): number {
+    return this.#origin + this.#now;
   }
 
   after(delayMs: number, action: () => void): () => void {

@@ -62,7 +62,7 @@ export async function testCluster({
   const detach = manual && waitWhile(manual, busy);
 
   async function add(own: TestMemberOptions = {}): Promise<ClusterNode> {
-    const { logger, register, codecs, ...given } = { logLevel: 'silent' as const, ...common, ...own };
+    const { logger, register, codecs, journal, ...given } = { logLevel: 'silent' as const, ...common, ...own };
     const settings = loadSettings(
       { ...given, shutdown: { ...given.shutdown, handleSignals: false, exitProcess: false } },
       {},
@@ -84,6 +84,7 @@ export async function testCluster({
       log,
       register,
       codecs,
+      journal,
     });
     const node = { ...member.node, managementUrl: '' };
     const present = running().filter(({ agent }) => !agent.outcome);

@@ -1,0 +1,90 @@
+// What a journal must do. It stores text and numbers, and knows nothing of actors or of what the text means.
+
+/** One durable actor. */
+export interface EntityKey {
+  readonly type: string;
+  readonly id: string;
+}
+
+export interface NewEvent {
+  readonly name: string;
+  /** Of the event's shape, from 1. */
+  readonly version: number;
+  /** JSON. */
+  readonly data: string;
+  readonly tags: readonly string[];
+}
+
+export interface StoredEvent extends Pick<NewEvent, 'name' | 'version' | 'data'> {
+  /** From 1, with no gaps. */
+  readonly sequence: number;
+}
+
+export interface Snapshot {
+  /** The last event that it includes. */
+  readonly sequence: number;
+  readonly version: number;
+  /** JSON. */
+  readonly data: string;
+}
+
+/** What an entity's new owner finds. */
+export interface Claim {
+  /** Above that of every earlier claim. */
+  readonly epoch: number;
+  /** That of the last write, or 0. */
+  readonly sequence: number;
+  /** The newest. */
+  readonly snapshot: Snapshot | undefined;
+  /** In any order. */
+  readonly notes: readonly (readonly [name: string, data: string])[];
+  readonly wakeAt: number | undefined;
+}
+
+/** Changes to one entity. One with no changes only checks the epoch. */
+export interface Write extends EntityKey {
+  readonly epoch: number;
+  /** The entity's sequence before this write. */
+  readonly after: number;
+  /** They take the numbers that follow `after`, and the last becomes the entity's sequence. */
+  readonly events: readonly NewEvent[];
+  /** When the write was made, in milliseconds since 1970. Nothing is ordered by it. */
+  readonly at: number;
+  /** Replaces one of the same sequence. One above the events' raises the entity's sequence. */
+  readonly snapshot?: Snapshot | undefined;
+  /** With a snapshot: all but so many of the newest are deleted. */
+  readonly keepSnapshots?: number | undefined;
+  /** With a snapshot: so are the events that the oldest kept snapshot includes. */
+  readonly deleteEvents?: boolean | undefined;
+  /** Small named values beside the history. `undefined` deletes one. A name occurs once. */
+  readonly notes?: readonly (readonly [name: string, data: string | undefined])[] | undefined;
+  /** When the entity wants to run, in milliseconds since 1970. Every write sets or clears it. */
+  readonly wakeAt?: number | undefined;
+}
+
+export interface DueQuery {
+  readonly type: string;
+  /** Entities whose `wakeAt` is no later. */
+  readonly until: number;
+  /** Only those for which `hashOf(id) % shards` is one of `units`. */
+  readonly shards: number;
+  readonly units: readonly number[];
+  /** The last id of the page before. The order is the journal's own. */
+  readonly afterId: string | undefined;
+  readonly limit: number;
+}
+
+/** Rejects only with a `JournalError`. */
+export interface Journal {
+  /** Who can share it: a cluster that reaches further refuses it. */
+  readonly reach: 'process' | 'machine' | 'network';
+  /** Makes the caller an entity's only writer. No write of an earlier epoch commits once this has resolved. */
+  claim(key: EntityKey): Promise<Claim>;
+  /** Up to `limit` events with a sequence above `after`, in order. */
+  read(key: EntityKey, after: number, limit: number): Promise<readonly StoredEvent[]>;
+  /** Commits all, for different entities, or none. Refuses as `Superseded` if any epoch or `after` is not current. */
+  append(writes: readonly Write[]): Promise<void>;
+  /** The ids of entities that want to run. */
+  due(query: DueQuery): Promise<readonly string[]>;
+  close(): Promise<void>;
+}

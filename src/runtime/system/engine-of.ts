@@ -1,0 +1,11 @@
+// Lets the package's other entry points reach the engine behind a node, a system or a context.
+import type { ActorSystem } from '../actors/system-api.js';
+import type { Engine } from './engine.js';
+
+export const ENGINE = Symbol('engine');
+
+export function engineOf(system: ActorSystem): Engine {
+  const engine = (system as { [ENGINE]?: Engine } | undefined)?.[ENGINE];
+  if (!engine) throw new TypeError('Expected a node, as join() returns, or ctx.system in a handler.');
+  return engine;
+}
