@@ -1,4 +1,5 @@
 // What a journal must do. It stores text and numbers, and knows nothing of actors or of what the text means.
+import type { Feed } from './feed.js';
 
 /** One durable actor. */
 export interface EntityKey {
@@ -54,7 +55,7 @@ export interface Write extends EntityKey {
   readonly snapshot?: Snapshot | undefined;
   /** With a snapshot: all but so many of the newest are deleted. */
   readonly keepSnapshots?: number | undefined;
-  /** With a snapshot: so are the events that the oldest kept snapshot includes. */
+  /** With a snapshot: so are the events that the oldest kept snapshot includes, once projections have passed them. */
   readonly deleteEvents?: boolean | undefined;
   /** Small named values beside the history. `undefined` deletes one. A name occurs once. */
   readonly notes?: readonly (readonly [name: string, data: string | undefined])[] | undefined;
@@ -78,9 +79,11 @@ export interface DueQuery {
 export interface Journal {
   /** Who can share it: a cluster that reaches further refuses it. */
   readonly reach: 'process' | 'machine' | 'network';
+  /** Without it there are no projections, and no queries across entities. */
+  readonly feed?: Feed | undefined;
   /** Makes the caller an entity's only writer. No write of an earlier epoch commits once this has resolved. */
   claim(key: EntityKey): Promise<Claim>;
-  /** Up to `limit` events with a sequence above `after`, in order. */
+  /** Up to `limit` events with a sequence above `after`, in order. Only an empty page means that there are no more. */
   read(key: EntityKey, after: number, limit: number): Promise<readonly StoredEvent[]>;
   /** Commits all, for different entities, or none. Refuses as `Superseded` if any epoch or `after` is not current. */
   append(writes: readonly Write[]): Promise<void>;

@@ -149,6 +149,11 @@ export const settingsSchema = z.strictObject(
       ),
     }),
     persistence: section({
+      url: optional(
+        text,
+        'The journal: `postgres://user:password@host/database`, `sqlite:path` or `memory:`. Default: SQLite, in a file named after the cluster in the working directory.',
+      ),
+      timeout: preset(duration, '5s', 'How long that journal waits for a connection, and for each answer.'),
       maxValueSize: preset(size, '16MiB', 'The largest event, snapshot or durable state, as stored.'),
       maxRecoveries: preset(
         whole(1, 10_000),

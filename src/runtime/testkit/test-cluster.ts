@@ -2,6 +2,7 @@ import { pino, type Logger } from 'pino';
 import { newUid } from '../base/address.js';
 import { systemClock } from '../base/clock.js';
 import { run, type Task } from '../base/task.js';
+import { memoryJournal } from '../journal/memory.js';
 import type { Agent } from '../membership/agent.js';
 import { assemble, type Assembled, type Code } from '../node/assemble.js';
 import type { ClusterNode } from '../node/node.js';
@@ -55,6 +56,7 @@ export async function testCluster({
   ...common
 }: TestClusterOptions = {}): Promise<TestCluster> {
   const network = new MemoryNetwork();
+  const shared = memoryJournal();
   const nodes: ClusterNode[] = [];
   const running = (): Assembled[] => [...network.members.values()];
   const busy = (): boolean =>
@@ -84,7 +86,7 @@ export async function testCluster({
       log,
       register,
       codecs,
-      journal,
+      journal: journal ?? ((settings.persistence.url ?? 'memory:') === 'memory:' ? shared : undefined),
     });
     const node = { ...member.node, managementUrl: '' };
     const present = running().filter(({ agent }) => !agent.outcome);
