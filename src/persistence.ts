@@ -2,3 +2,6 @@ export { JournalError, type JournalCode } from './runtime/journal/errors.js';
 export type * from './runtime/journal/journal.js';
 export type * from './runtime/journal/feed.js';
 export { memoryJournal } from './runtime/journal/memory.js';
+export { postgresJournal, type PostgresOptions } from './runtime/journal/postgres/postgres.js';
+export { sqliteJournal, type SqliteOptions } from './runtime/journal/sqlite/sqlite.js';
+export { hashOf } from './runtime/base/hash.js';

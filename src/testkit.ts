@@ -6,3 +6,4 @@ export {
   type TestClusterOptions,
   type TestMemberOptions,
 } from './runtime/testkit/test-cluster.js';
+export { journalConformance, type ConformanceCase } from './runtime/journal/conformance/conformance.js';

@@ -71,7 +71,12 @@ export async function join({
   if (isInPod()) settings.shutdown.unbindDelay ??= UNBIND_DELAY_IN_POD_MS;
   const log = logger ?? pino({ name: 'actorcluster', level: settings.logLevel }, pino.destination({ sync: true }));
   const discovery = await discover(settings, log, signal);
-  const started = await startMember(settings, discovery.placing, { register, codecs, journal }, log);
+  const started = await startMember(
+    settings,
+    { ...discovery.placing, inPod: isInPod() },
+    { register, codecs, journal },
+    log,
+  );
   const { agent, node } = started;
 
   const failed = (err: unknown): void => {

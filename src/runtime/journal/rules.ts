@@ -1,4 +1,6 @@
 // What the three journals share, so that code which passes its tests in memory is not refused in production.
+import type { Duration } from '../actors/protocol.js';
+import { milliseconds } from '../settings/units.js';
 import { JournalError } from './errors.js';
 import type { Share } from './feed.js';
 import type { EntityKey, Write } from './journal.js';
@@ -100,4 +102,10 @@ export function pageOf<T extends { readonly data: string }>(rows: Iterable<T>, l
     bytes += row.data.length;
   }
   return page;
+}
+
+export function timeoutOf(timeout: Duration | undefined): number {
+  const timeoutMs = milliseconds(timeout ?? '4s', "The journal's timeout");
+  if (timeoutMs === 0) throw new RangeError("The journal's timeout must be above zero.");
+  return timeoutMs;
 }

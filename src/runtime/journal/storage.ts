@@ -1,16 +1,87 @@
 // A member's way to its journal, which is opened at its first use.
+import { isLoopback, parseAddress } from '../base/address.js';
+import type { Agent } from '../membership/agent.js';
+import type { Settings } from '../settings/schema.js';
 import type { Journal } from './journal.js';
+import { memoryJournal } from './memory.js';
+import { postgresJournal } from './postgres/postgres.js';
+import { closedError, refused } from './rules.js';
+import { sqliteJournal } from './sqlite/sqlite.js';
+
+export interface StorageParts {
+  readonly journal?: Journal | undefined;
+  /** The cluster's. */
+  readonly name: string;
+  readonly agent: Agent;
+  /** Whether it runs on real sockets, and if so where. */
+  readonly site: 'test' | 'machine' | 'pod';
+}
+
+/** The uids of this process's members that were given each journal. */
+const sharers = new WeakMap<Journal, Set<string>>();
+
+const isLocal = (address: string): boolean => isLoopback(parseAddress(address)?.host ?? '');
 
 export class Storage {
-  readonly #given: Journal | undefined;
+  readonly #settings: Settings;
+  readonly #parts: StorageParts | undefined;
+  #journal: Journal | undefined;
+  /** The membership for which the journal last reached far enough. */
+  #approved: object | undefined;
+  #closed = false;
 
-  constructor(given: Journal | undefined) {
-    this.#given = given;
+  /** A worker thread has no `parts`. */
+  constructor(settings: Settings, parts: StorageParts | undefined) {
+    this.#settings = settings;
+    this.#parts = parts;
+    this.#journal = parts?.journal;
+    if (parts?.journal) sharers.set(parts.journal, (sharers.get(parts.journal) ?? new Set()).add(parts.agent.self.uid));
   }
 
   /** Throws, with the reason, when this member can have no journal. */
   get journal(): Journal {
-    if (!this.#given) throw new Error('This member has no journal.');
-    return this.#given;
+    const parts = this.#parts;
+    if (!parts) throw refused('A worker thread has no journal. Run durable actors on the main thread.');
+    const journal = (this.#journal ??= this.#choose(parts.name));
+    const roster = parts.agent.roster ?? this;
+    if (journal.reach === 'network' || parts.site === 'test' || roster === this.#approved) return journal;
+    const reason = this.#beyond(journal, parts);
+    if (reason) {
+      const what = journal.reach === 'process' ? 'one process, as memory is' : 'one machine, as SQLite is';
+      throw refused(
+        `The journal is for ${what}, but ${reason}, so an actor that moved would lose its state. ` +
+          'Set persistence.url, or ACTORCLUSTER_PERSISTENCE_URL, to a postgres:// URL.',
+      );
+    }
+    this.#approved = roster;
+    return journal;
+  }
+
+  /** A journal that the application gave is the application's to close. */
+  async close(): Promise<void> {
+    this.#closed = true;
+    if (!this.#parts?.journal) await this.#journal?.close();
+  }
+
+  #choose(name: string): Journal {
+    if (this.#closed) throw closedError();
+    const { url = `sqlite:${name}.sqlite`, timeout } = this.#settings.persistence;
+    if (url === 'memory:') return memoryJournal();
+    if (url.startsWith('sqlite:')) return sqliteJournal({ path: url.replace(/^sqlite:(\/\/)?/, ''), timeout });
+    return postgresJournal({ url, timeout });
+  }
+
+  #beyond(journal: Journal, { site, agent }: StorageParts): string | undefined {
+    if (site === 'pod') return 'this member runs in a pod';
+    const { seeds = [], dns } = this.#settings;
+    const { uid, address } = agent.self;
+    const others = agent.roster?.active.filter((member) => member.uid !== uid) ?? [];
+    const far = [...seeds, ...others.map((member) => member.address)].find(
+      (peer) => peer !== address && !isLocal(peer),
+    );
+    if (far) return `the peer ${far} is not on loopback`;
+    if (dns && !isLoopback(dns)) return `peers are found through ${dns}`;
+    const apart = journal.reach === 'process' && others.find((member) => !sharers.get(journal)?.has(member.uid));
+    return apart ? `the member ${apart.address} does not share it` : undefined;
   }
 }

@@ -5,6 +5,7 @@ import { DeliveryError } from '../actors/errors.js';
 import type { Identity } from '../base/address.js';
 import type { ClassCodec } from '../codec/class-codec.js';
 import type { Journal } from '../journal/journal.js';
+import type { StorageParts } from '../journal/storage.js';
 import { COORDINATOR_TAG } from '../membership/admission.js';
 import { Agent, type Surroundings } from '../membership/agent.js';
 import type { Rule } from '../membership/quorum.js';
@@ -33,6 +34,7 @@ export interface Parts extends Code, Identity, Surroundings {
   readonly tags: Readonly<Record<string, string>>;
   readonly log: Logger;
   readonly data: DataNetwork;
+  readonly site: StorageParts['site'];
 }
 
 export interface Assembled {
@@ -62,7 +64,7 @@ export function assemble(settings: Settings, parts: Parts): Assembled {
     clock,
     log,
     codecs,
-    journal,
+    storage: { journal, name, agent, site: parts.site },
     cluster: { agent, network: parts.data },
   });
   engine.system.register(...register);
@@ -78,6 +80,7 @@ export function assemble(settings: Settings, parts: Parts): Assembled {
   lifecycle.closers.push(() => {
     engine.kill();
     engine.asks.close(new DeliveryError('MemberRemoved', `${address} stopped before the answer came.`));
+    return engine.storage.close();
   });
 
   const node: Assembled['node'] = {

@@ -33,6 +33,7 @@ export interface Placing {
   readonly tags: Readonly<Record<string, string>>;
   /** Shown in the management report, where the operator checks it. */
   readonly podUid?: string | undefined;
+  readonly inPod?: boolean;
 }
 
 export interface Started extends Assembled {
@@ -78,7 +79,15 @@ export async function startMember(settings: Settings, placing: Placing, code: Co
   const ports = { clock: systemClock, random: secureRandom, network: transport, data: transport.openPipe, log };
   let member: Assembled;
   try {
-    member = assemble(settings, { ...code, ...identity, ...ports, name, rule, tags });
+    member = assemble(settings, {
+      ...code,
+      ...identity,
+      ...ports,
+      name,
+      rule,
+      tags,
+      site: placing.inPod ? 'pod' : 'machine',
+    });
   } catch (error) {
     await transport.close();
     throw error;

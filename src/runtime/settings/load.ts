@@ -88,6 +88,9 @@ export function loadSettings(given: unknown, environment: Environment): Settings
         if (issue.code === 'unrecognized_keys')
           return issue.keys.map((key) => `${[...path, key].join('.')} is not a setting.`);
         const key = path.join('.');
+        // It may hold a password, even when it is given in the wrong place.
+        if (key === 'persistence' || key === 'persistence.url')
+          return `${key}${sources.get(key) ?? ''} is not valid: ${issue.message}.`;
         const value =
           typeof issue.input === 'string'
             ? JSON.stringify(issue.input)

@@ -150,10 +150,10 @@ export const settingsSchema = z.strictObject(
     }),
     persistence: section({
       url: optional(
-        text,
+        matching(/^(postgres(ql)?:\/\/.*|sqlite:.+|memory:)$/, 'expected postgres://..., sqlite:path or memory:'),
         'The journal: `postgres://user:password@host/database`, `sqlite:path` or `memory:`. Default: SQLite, in a file named after the cluster in the working directory.',
       ),
-      timeout: preset(duration, '5s', 'How long that journal waits for a connection, and for each answer.'),
+      timeout: preset(duration, '4s', 'How long that journal waits for a connection, and for each answer.'),
       maxValueSize: preset(size, '16MiB', 'The largest event, snapshot or durable state, as stored.'),
       maxRecoveries: preset(
         whole(1, 10_000),

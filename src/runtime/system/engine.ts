@@ -19,8 +19,7 @@ import type { ClassCodec } from '../codec/class-codec.js';
 import { Codec, type References } from '../codec/codec.js';
 import { EncodeError, SizeError } from '../codec/errors.js';
 import { JournalError } from '../journal/errors.js';
-import type { Journal } from '../journal/journal.js';
-import { Storage } from '../journal/storage.js';
+import { Storage, type StorageParts } from '../journal/storage.js';
 import { Values } from '../journal/values.js';
 import type { Agent } from '../membership/agent.js';
 import { CircuitOpenError, CircuitTimeoutError } from '../patterns/circuit-errors.js';
@@ -47,8 +46,8 @@ export interface EngineParts {
   readonly clock: Clock;
   readonly log: Logger;
   readonly codecs: readonly ClassCodec[];
-  readonly journal?: Journal | undefined;
-  /** Absent on a worker thread. */
+  /** Absent on a worker thread, as is `cluster`. */
+  readonly storage?: StorageParts;
   readonly cluster?: { readonly agent: Agent; readonly network: DataNetwork };
 }
 
@@ -82,7 +81,7 @@ export class Engine implements Core, Exchange {
   readonly #scratch = new Writer();
   #ids = 0;
 
-  constructor({ uid, address, settings, clock, log, codecs, journal, cluster }: EngineParts) {
+  constructor({ uid, address, settings, clock, log, codecs, storage, cluster }: EngineParts) {
     this.uid = uid;
     this.address = address;
     this.settings = settings;
@@ -97,7 +96,7 @@ export class Engine implements Core, Exchange {
       CircuitTimeoutError,
       JournalError,
     ];
-    this.storage = new Storage(journal);
+    this.storage = new Storage(settings, storage);
     this.codec = new Codec({ classes: codecs, maxDepth: settings.remote.maxDepth, errors });
     this.scheduler = new Scheduler(settings.actors.timeSlice);
     this.asks = new Asks(this);

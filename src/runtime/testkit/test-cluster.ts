@@ -83,6 +83,7 @@ export async function testCluster({
       name: settings.name ?? 'test',
       rule: 'majority-without-arbiter',
       tags: {},
+      site: 'test',
       log,
       register,
       codecs,

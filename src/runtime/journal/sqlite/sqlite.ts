@@ -1,0 +1,85 @@
+import { resolve } from 'node:path';
+import type { Duration } from '../../actors/protocol.js';
+import { Batcher } from '../batcher.js';
+import type { JournalError } from '../errors.js';
+import type { Claim, EntityKey, Journal, StoredEvent, Write } from '../journal.js';
+import { checkKey, checkWrites, keyText, PAGE_BYTES, timeoutOf } from '../rules.js';
+import { Database } from './database.js';
+import { SqliteFeed } from './feed.js';
+import { append, claim } from './writes.js';
+
+export interface SqliteOptions {
+  /** The file, which is made if it is missing. */
+  readonly path: string;
+  /** How long to wait while another process writes. Default: four seconds. */
+  readonly timeout?: Duration | undefined;
+}
+
+/** A journal in one file, for the processes of one machine. It opens the file at its first use. */
+export function sqliteJournal({ path, timeout }: SqliteOptions): Journal {
+  if (typeof path !== 'string' || path === '' || path === ':memory:')
+    throw new TypeError("A SQLite journal needs a file's path, such as shop.sqlite. For memory, use memoryJournal().");
+  const timeoutMs = timeoutOf(timeout);
+  const db = new Database(resolve(path), timeoutMs);
+  const batcher = <In, Out>(each: (db: Database, input: In) => Out | JournalError): Batcher<In, Out> =>
+    new Batcher({ lanes: 1, timeoutMs, run: (all) => db.transact('write', () => all.map((input) => each(db, input))) });
+  const claims = batcher<EntityKey, Claim>(claim);
+  const appends = batcher<readonly Write[], void>(append);
+  return {
+    reach: 'machine',
+    feed: new SqliteFeed(db),
+    async claim(key) {
+      checkKey(key);
+      return claims.add(key, [keyText(key)], 100);
+    },
+    async read({ type, id }, after, limit) {
+      checkKey({ type, id });
+      return db.transact('read', () => {
+        const range =
+          'from events where entity = (select entity from entities where type = ? and id = ?) and sequence > ?';
+        // SQLite knows a value's size without reading it.
+        const [{ count }] = db.all(
+          `select count(*) as count from (
+            select sum(size) over (order by sequence) - size as bytes
+            from (select sequence, octet_length(data) as size ${range} order by sequence limit ?)
+          ) where bytes < ${PAGE_BYTES}`,
+          type,
+          id,
+          after,
+          limit,
+        ) as [{ count: number }];
+        return db.all<StoredEvent>(
+          `select sequence, name, version, data ${range} order by sequence limit ?`,
+          type,
+          id,
+          after,
+          count,
+        );
+      });
+    },
+    async append(writes) {
+      const size = checkWrites(writes);
+      if (writes.length > 0) await appends.add(writes, writes.map(keyText), size);
+    },
+    due: ({ type, until, shards, units, afterId, limit }) =>
+      db.transact('read', () =>
+        db
+          .all<{ id: string }>(
+            `select id from entities indexed by entities_waking where type = ? and id >= ? and id is not ? and wake_at <= ?
+              and hash % ? in (select value from json_each(?)) order by id limit ?`,
+            type,
+            afterId ?? '',
+            afterId ?? null,
+            until,
+            shards,
+            JSON.stringify(units),
+            limit,
+          )
+          .map(({ id }) => id),
+      ),
+    async close() {
+      await Promise.all([claims.close(), appends.close()]);
+      db.close();
+    },
+  };
+}
