@@ -1,3 +1,15 @@
+export type {
+  Deliver,
+  DurableContext,
+  DurableSpec,
+  EventContext,
+  EventOf,
+  EventSourced,
+  EventSourcedSpec,
+  Snapshots,
+  Upcast,
+} from './runtime/durable/api.js';
+export { durable, eventSourced } from './runtime/durable/definitions.js';
 export { JournalError, type JournalCode } from './runtime/journal/errors.js';
 export type * from './runtime/journal/journal.js';
 export type * from './runtime/journal/feed.js';

@@ -1,9 +1,11 @@
 // Checks a definition, and turns it into the tables that dispatch uses.
 import { types } from 'node:util';
 import { milliseconds } from '../settings/units.js';
+import type { Cell } from './cell.js';
 import type { ActorContext } from './context.js';
 import type { ActorSpec, Behavior, Mailbox } from './definition.js';
 import { Arguments, CALLBACK } from './envelope.js';
+import type { Place } from './protocol.js';
 import { RESERVED_NAMES } from './reference.js';
 import { policyOf, type Policy } from './supervision.js';
 import { validating } from './validation.js';
@@ -27,12 +29,18 @@ export interface Blueprint extends Pick<
   readonly fallback?: (type: string, args: unknown[], ctx: ActorContext) => unknown;
   /** Some of its code is declared `async`, or has been seen to return a promise. */
   awaits: boolean;
+  /** For a definition with a context of its own, which needs an `onStart`. */
+  readonly context?: (cell: Cell) => ActorContext;
+  /** Awaited before the state is made. */
+readonly beforeStart?: (place: Place) => Promise<void>;
+/** Its entities may have work in the journal while they are stopped. */
+  readonly durable?: boolean;
   readonly idleMs: number | undefined;
   readonly policy: Policy | undefined;
   readonly childPolicy: Policy | undefined;
 }
 
-const SPEC_KEYS =
+export const SPEC_KEYS =
   'name state on behaviors initial onTransition onStart onStop onRestart idleTimeout onIdle supervision childSupervision mailbox schemas'.split(
     ' ',
   );

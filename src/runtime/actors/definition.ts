@@ -46,7 +46,7 @@ export type SchemaResult<Output> =
       }[];
     };
 
-type Handlers<S, B extends string> = Record<string, (ctx: Context<S, B>, ...args: never) => unknown>;
+type Handlers<C> = Record<string, (ctx: C, ...args: never) => unknown>;
 
 type ArgumentsOf<Handler> = Handler extends (ctx: never, ...args: infer A) => unknown ? A : never;
 type AnswerOf<Handler> = Handler extends (...args: never) => infer R ? Answer<Awaited<R>> : never;
@@ -57,38 +57,38 @@ export type Protocol<H> = { [K in keyof H]: (...args: ArgumentsOf<H[K]>) => Answ
 type Outcome<R> = R | Later<R> | Promise<R | Later<R>>;
 
 /** One state of a state machine. */
-export interface Behavior<S, B extends string, H> {
+export interface Behavior<S, B extends string, H, C = Context<S, B>> {
   /** Used in place of the definition's handlers of the same names. */
   readonly on?: {
-    readonly [K in keyof H]?: (ctx: Context<S, B>, ...args: ArgumentsOf<H[K]>) => Outcome<AnswerOf<H[K]>>;
+    readonly [K in keyof H]?: (ctx: C, ...args: ArgumentsOf<H[K]>) => Outcome<AnswerOf<H[K]>>;
   };
   /** What becomes of other messages. Default: the definition's handlers take them. */
   readonly otherwise?: 'stash' | 'refuse';
-  readonly onEnter?: (ctx: Context<S, B>) => unknown;
+  readonly onEnter?: (ctx: C) => unknown;
   /** Calls `onTimeout` if the actor is still in this behavior after so long. */
   readonly timeout?: Duration;
-  readonly onTimeout?: (ctx: Context<S, B>) => unknown;
+  readonly onTimeout?: (ctx: C) => unknown;
 }
 
-export interface ActorSpec<S, A, B extends string, H> {
+export interface ActorSpec<S, A, B extends string, H, C = Context<S, B>> {
   /** Its identity on the wire. */
   readonly name: string;
   /** Makes the state from the start arguments, at the start and at each restart. */
   readonly state?: (args: A, place: Place) => S | Promise<S>;
   /** One handler for each message. What it returns answers an `ask`. */
-  readonly on: H & Handlers<S, B>;
-  readonly behaviors?: { readonly [Name in B]: Behavior<NoInfer<S>, NoInfer<B>, NoInfer<H>> };
+  readonly on: H & Handlers<C>;
+  readonly behaviors?: { readonly [Name in B]: Behavior<NoInfer<S>, NoInfer<B>, NoInfer<H>, NoInfer<C>> };
   readonly initial?: NoInfer<B>;
-  readonly onTransition?: (ctx: Context<S, B>, from: B | undefined, to: B | undefined) => unknown;
+  readonly onTransition?: (ctx: C, from: B | undefined, to: B | undefined) => unknown;
   /** Runs before the first message, and again after each restart. */
-  readonly onStart?: (ctx: Context<S, B>) => unknown;
+  readonly onStart?: (ctx: C) => unknown;
   /** Runs after the children have stopped. */
-  readonly onStop?: (ctx: Context<S, B>) => unknown;
+  readonly onStop?: (ctx: C) => unknown;
   /** Runs on the old state before a restart. Default: `onStop`. */
-  readonly onRestart?: (ctx: Context<S, B>, error: unknown) => unknown;
+  readonly onRestart?: (ctx: C, error: unknown) => unknown;
   readonly idleTimeout?: Duration;
   /** Runs after each `idleTimeout` with no message. Default: the actor stops. */
-  readonly onIdle?: (ctx: Context<S, B>) => unknown;
+  readonly onIdle?: (ctx: C) => unknown;
   /** For this actor's own failures. */
   readonly supervision?: Supervision;
   /** For children that have none of their own. */

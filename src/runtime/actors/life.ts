@@ -62,7 +62,7 @@ export class Life {
 
   start(firstState?: Promise<unknown>): void {
     const cell = this.#cell;
-    const { state, initial, idleMs, onStart } = cell.kit.blueprint;
+    const { state, initial, idleMs, onStart, beforeStart } = cell.kit.blueprint;
     // The step below reports it, but may come too late for Node.
     firstState?.catch(() => {});
     const incarnation = this.#incarnation;
@@ -71,8 +71,11 @@ export class Life {
       if (incarnation !== this.#incarnation) return;
       this.#restarting = false;
       try {
-        const made = firstState ?? state?.(cell.args, cell.place);
-        const context = new ActorContext(cell, made instanceof Promise ? await this.#noted(made) : made);
+        if (beforeStart) await beforeStart(cell.place);
+const made = firstState ?? state?.(cell.args, cell.place);
+        const context =
+          cell.kit.blueprint.context?.(cell) ??
+          new ActorContext(cell, made instanceof Promise ? await this.#noted(made) : made);
         for (let wait; (wait = cell.gate());) await wait;
         if (this.#ending) return;
         cell.context = context;

@@ -7,6 +7,8 @@ import { asSender, CHEAP_TO_FOLLOW, type Sender } from '../actors/turns.js';
 import type { Cancel } from '../base/clock.js';
 import type { Residence } from './residence.js';
 
+const quitters = new WeakSet<Cell>();
+
 abstract class FencedCell extends Cell implements Sender {
   abstract readonly residence: Residence;
 
@@ -109,7 +111,18 @@ export class Instance extends FencedCell {
     this.residence.giveBack(this.key as string, messages);
   }
 
-  override depart(): void {
+  /** Only the actor's own `ctx.stop()` comes with no drain. With `stopWith`, a move ends that way too. */
+override stop(drain: boolean): void {
+const { host, draining } = this.residence;
+if (host.forget && !drain && !(draining && host.stopWith)) quitters.add(this);
+super.stop(drain);
+}
+
+override closing(): unknown {
+return quitters.delete(this) && !this.residence.revoked && this.residence.host.forget!(this.key as string);
+}
+
+override depart(): void {
     this.residence.departed(this);
   }
 

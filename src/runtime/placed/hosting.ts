@@ -3,6 +3,8 @@ import type { Blueprint } from '../actors/blueprint.js';
 import type { Balancer } from '../actors/placer-api.js';
 import { guarded } from '../base/listeners.js';
 import { messageOf, type Log } from '../base/log.js';
+import { Remembered } from '../durable/remembered.js';
+import { Waker } from '../durable/waker.js';
 import type { Hosting } from '../placement/placement.js';
 import type { Declaration } from '../placement/protocol.js';
 import { flawIn } from '../placement/shares.js';
@@ -34,24 +36,31 @@ function checkedBalancer(kind: string, balancer: Balancer, log: Log): Hosting<Re
 export function hostingOf(
   placed: Placed,
   blueprint: Blueprint,
-  { kind, shape }: Declaration,
+  { kind, shape, hosts }: Declaration,
   options: Options,
 ): Hosting<Residence> {
   const { engine, fence } = placed;
-  const { args, stopWith, balancer, passivateAfter = '2m', maxEntities = Infinity } = options;
+  const { args, stopWith, balancer, remember, passivateAfter = remember ? 'never' : '2m', maxEntities = Infinity } = options;
+if (hosts && (blueprint.durable || remember)) void engine.storage.journal;
+const remembered = remember ? new Remembered(placed, kind, shape.shards!) : undefined;
+const intervalMs = engine.settings.persistence.wakeInterval;
+const waker = blueprint.durable && shape.shards ? new Waker(placed, { kind, shards: shape.shards, type: kind, intervalMs }) : undefined;
   const idleMs = passivateAfter === 'never' ? Infinity : milliseconds(passivateAfter, `${kind}: passivateAfter`);
   const host: Host = {
-    kit: kitFor(engine, blueprint, undefined, options),
+    kit: kitFor(engine, remembered?.wrap(blueprint) ?? blueprint, undefined, options),
     parent: engine.shelf,
     args,
     fence,
     passivation: shape.mode === 'shards' ? new Passivation(engine.clock, idleMs, maxEntities) : undefined,
     stopWith: stopWith && guarded(engine.log, `The stopWith of ${kind}`, stopWith),
-    refTo: (label) => placed.kinds.get(kind)!.refTo(label),
+    forget: remembered && ((id) => remembered.forget(id)),
+refTo: (label) => placed.kinds.get(kind)!.refTo(label),
   };
   return {
     start(grant, total) {
-      if (shape.mode === 'shards') return new Residence(host, grant, shape.shards!, undefined);
+      waker?.arrived(grant.unit);
+remembered?.waker.arrived(grant.unit);
+if (shape.mode === 'shards') return new Residence(host, grant, shape.shards!, undefined);
       return new Residence(host, grant, total, shape.mode === 'singleton' ? '' : String(grant.unit));
     },
     balance: typeof balancer === 'function' ? checkedBalancer(kind, balancer, engine.log) : undefined,

@@ -11,7 +11,7 @@ const MOST_UNITS = 100_000;
 const COMMON_KEYS = ['name', 'role', 'proxyOnly', 'args', 'supervision', 'mailbox', 'stopWith'];
 const OWN_KEYS: Record<Mode, string[]> = {
   singleton: [],
-  shards: ['shards', 'passivateAfter', 'maxEntities'],
+  shards: ['shards', 'passivateAfter', 'maxEntities', 'remember'],
   daemons: ['count'],
   workers: ['total', 'perMember', 'balancer', 'weight'],
 };
@@ -51,7 +51,12 @@ export function declarationOf(mode: Mode, type: string, options: Options, roles:
     throw new TypeError(`${kind}: stopWith must be a function, such as (ref) => ref.tell.finish().`);
   if (maxEntities !== undefined) checkCount(`${kind}: maxEntities`, maxEntities, 1, 2 ** 30);
 
-  const hosts = !proxyOnly && (role === undefined || roles.includes(role));
+  if (options.remember !== undefined && typeof options.remember !== 'boolean')
+throw new TypeError(`${kind}: remember must be true or false.`);
+if (options.remember && (maxEntities !== undefined || (options.passivateAfter ?? 'never') !== 'never'))
+throw new TypeError(`${kind}: remembered entities run until they stop themselves, so they take neither passivateAfter nor maxEntities.`);
+
+const hosts = !proxyOnly && (role === undefined || roles.includes(role));
   const shape = { mode, role, shards: mode === 'shards' ? checkCount(`${kind}: shards`, shards, 1) : undefined };
   if (mode === 'workers' && !proxyOnly) return { kind, shape, hosts, ...poolOf(kind, options) };
   if (mode === 'daemons' && !proxyOnly) return { kind, shape, hosts, count: checkCount(`${kind}: count`, count) };

@@ -50,7 +50,9 @@ function spawn(engine: Engine, parent: Cell, blueprint: Blueprint, options: Opti
     deployedSite(engine, parent, name) ??
     (thread === undefined ? undefined : threadSite(engine, thread, blueprint.name));
   if (!site) {
-    const instance = instanceAbove(parent);
+    // A member that can have no journal says so to the caller.
+if (blueprint.durable) void engine.storage.journal;
+const instance = instanceAbove(parent);
     return engine.adopt(
       instance ? new Dependant(kit, parent, name, args, instance) : new Cell(kit, parent, name, args),
     );

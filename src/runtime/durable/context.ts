@@ -1,0 +1,199 @@
+// A durable actor's context: each of its callbacks is a turn, and each way to answer waits for the write.
+import type { Cell } from '../actors/cell.js';
+import type { Deferred } from '../actors/context-api.js';
+import { ActorContext } from '../actors/context.js';
+import { argumentsOf } from '../actors/envelope.js';
+import type { DeliveryCode } from '../actors/errors.js';
+import type { Duration, Forward, Later, Ref, Termination } from '../actors/protocol.js';
+import { everyName } from '../actors/reference.js';
+import type { ServiceKey } from '../actors/system-api.js';
+import type { Cancel } from '../base/clock.js';
+import { Alarms } from './alarms.js';
+import type { Deliver, DurableContext } from './api.js';
+import { Courier } from './courier.js';
+import { Entity, type Effect, type Owner } from './entity.js';
+import type { Model } from './model.js';
+import { Revival, RETRY_MS } from './revival.js';
+import { Turns } from './turns.js';
+
+export interface Hooks {
+  readonly onStart?: ((ctx: EntityContext) => unknown) | undefined;
+  readonly onReminder?: ((ctx: EntityContext, name: string, data: unknown) => unknown) | undefined;
+}
+
+const Calls = everyName<(type: string, args: unknown[]) => unknown>((take, type, payload) =>
+  take(type, argumentsOf(payload)),
+);
+
+export class EntityContext extends ActorContext implements DurableContext<unknown, string>, Owner {
+  readonly cell: Cell;
+  readonly hooks: Hooks;
+  readonly entity: Entity;
+  readonly turns: Turns;
+  readonly revival: Revival;
+  #alarms: Alarms | undefined;
+  #courier: Courier | undefined;
+
+  constructor(cell: Cell, model: Model, hooks: Hooks) {
+    super(cell, undefined);
+    this.cell = cell;
+    this.hooks = hooks;
+    this.entity = new Entity(cell, model, this);
+    this.turns = new Turns(cell, this.entity);
+    this.revival = new Revival(this);
+  }
+
+  get sequence(): number {
+    return this.entity.sequence;
+  }
+
+  get unconfirmed(): number {
+    return this.entity.books.delivery?.size ?? 0;
+  }
+
+  get emit(): object {
+    return new Calls((name, [data]) => {
+      const { model } = this.#changing('emit');
+      if (!model.events?.has(name)) throw new TypeError(`${model.name} has no event called ${name}.`);
+      this.entity.emit(name, data);
+    });
+  }
+
+  snapshot(): void {
+    this.#changing('snapshot').wantsSnapshot = true;
+  }
+
+  afterCommit(action: () => unknown): void {
+    this.#changing('afterCommit').await({ run: action });
+  }
+
+  remind(name: string, when: Duration | Date, data?: unknown): void {
+    this.#changing('remind');
+    (this.#alarms ??= new Alarms(this)).set(name, when, data);
+  }
+
+  cancelReminder(name: string): void {
+    this.#changing('cancelReminder').books.reminder?.delete(name);
+  }
+
+  deliver<P>(to: Ref<P>): Deliver<P> {
+    return new Calls((type, args) => {
+      this.#changing('deliver');
+      return (this.#courier ??= new Courier(this)).add(to, type, args);
+    }) as Deliver<P>;
+  }
+
+  cancelDelivery(id: string): void {
+    this.#changing('cancelDelivery').books.delivery?.delete(id);
+  }
+
+  revive(): Promise<void> {
+    return this.revival.now();
+  }
+
+  settled(): void {
+    const { books, stale } = this.entity;
+    if (stale) return this.revival.soon();
+    if (books.reminder) (this.#alarms ??= new Alarms(this)).arm();
+    if (books.delivery) (this.#courier ??= new Courier(this)).dispatch();
+  }
+
+  /** A timer whose callback is no turn. */
+  later(delayMs: number, action: () => unknown): Cancel {
+    return super.after(delayMs, action);
+  }
+
+  override refuse(error: Error | string): Later<never> {
+    this.turns.voided = true;
+    return super.refuse(error);
+  }
+
+  override discard(code: DeliveryCode, why: string): Later<never> {
+    this.turns.voided = true;
+    return super.discard(code, why);
+  }
+
+  override stash(): Later<never> {
+    this.turns.voided = true;
+    return super.stash();
+  }
+
+  override defer<T>(): Deferred<T> {
+    const deferred = super.defer<T>();
+    const cancel = (error: unknown): void => deferred.reject(error);
+    // A refusal or a lost write of this turn must end the wait, too.
+    this.entity.await({ run() {}, cancel });
+    return { ...deferred, resolve: (value) => this.#whenDurable({ run: () => deferred.resolve(value), cancel }) };
+  }
+
+  override forward<P>(to: Ref<P>): Forward<P> {
+    const forwarder = super.forward(to) as Record<string, (...args: unknown[]) => unknown>;
+    this.turns.forwarded = true;
+    if (this.entity.held) return forwarder as Forward<P>;
+    const run = (type: string, args: unknown[]): void => {
+      try {
+        forwarder[type]!(...args);
+      } catch (error) {
+        this.turns.turnDown(error);
+      }
+    };
+    return new Calls((type, args) => this.#whenDurable({ run: () => run(type, args) })) as Forward<P>;
+  }
+
+  override after(delay: Duration, action: () => unknown): Cancel {
+    return this.#patient((inTurn) => super.after(delay, inTurn(action)));
+  }
+
+  override every(interval: Duration, action: () => unknown): Cancel {
+    return super.every(interval, () => this.revival.turn(action, () => {}));
+  }
+
+  override pipe<T>(
+    promise: PromiseLike<T>,
+    onValue: (value: T) => unknown,
+    onError?: (error: unknown) => unknown,
+  ): Cancel {
+    return this.#patient((inTurn) => super.pipe(promise, inTurn(onValue), onError && inTurn(onError)));
+  }
+
+  override watch<P>(ref: Ref<P>, onEnd: (termination: Termination<P>) => unknown): Cancel {
+    return this.#patient((inTurn) => super.watch(ref, inTurn(onEnd)));
+  }
+
+  override follow<P>(key: ServiceKey<P>, onChange: (refs: readonly Ref<P>[]) => unknown): Cancel {
+    return this.#patient((inTurn) => super.follow(key, inTurn(onChange)));
+  }
+
+  override subscribe<E>(kind: abstract new (...args: never) => E, onEvent: (event: E) => unknown): Cancel {
+    return super.subscribe(kind, (event) => this.revival.turn(() => onEvent(event)));
+  }
+
+  /** For callbacks that wait out a journal that is down. Only the latest waits. */
+  #patient(start: (inTurn: <T = void>(action: (value: T) => unknown) => (value: T) => unknown) => Cancel): Cancel {
+    let cancelRetry: Cancel | undefined;
+    const cancel = start((action) => {
+      const attempt = (value: Parameters<typeof action>[0]): unknown => {
+        cancelRetry?.();
+        return this.revival.turn(
+          () => action(value),
+          () => void (cancelRetry = this.later(RETRY_MS, () => attempt(value))),
+        );
+      };
+      return attempt;
+    });
+    return () => {
+      cancel();
+      cancelRetry?.();
+    };
+  }
+
+  #whenDurable(effect: Effect): void {
+    if (this.turns.phase === 'idle' && !this.entity.held) effect.run();
+    else this.entity.await(effect);
+  }
+
+  #changing(verb: string): Entity {
+    if (this.turns.phase === 'running') return this.entity;
+    throw new Error(`${this.path} called ctx.${verb} outside a handler, hook or callback. Use ctx.pipe, or await.`);
+  }
+}

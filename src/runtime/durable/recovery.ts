@@ -1,0 +1,91 @@
+// Rebuilds an actor's state from its snapshot and events, a page at a time and a few actors at once.
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { messageOf } from '../base/log.js';
+import type { Claim, EntityKey, Snapshot } from '../journal/journal.js';
+import type { Engine } from '../system/engine.js';
+import { applied, dataOf, type Model } from './model.js';
+
+const PAGE = 2000;
+
+/** What is stored does not fit the code. Nothing stored has been changed. */
+export class RecoveryError extends Error {
+  override readonly name = 'RecoveryError';
+  readonly code = 'RecoveryFailed';
+}
+
+const lines = new WeakMap<Engine, { running: number; readonly waiting: Set<() => void> }>();
+
+export async function inRecoverySlot<T>(engine: Engine, work: () => Promise<T>): Promise<T> {
+  let line = lines.get(engine);
+  if (!line) lines.set(engine, (line = { running: 0, waiting: new Set() }));
+  const { waiting } = line;
+  if (line.running < engine.settings.persistence.maxRecoveries) line.running++;
+  else await new Promise<void>((resolve) => waiting.add(resolve));
+  try {
+    return await work();
+  } finally {
+    const [next] = waiting;
+    if (next && waiting.delete(next)) next();
+    else line.running--;
+  }
+}
+
+function restored(
+  { snapshots: { upcast } }: Model,
+  engine: Engine,
+  { version, data }: Snapshot,
+): [unknown] | undefined {
+  if (version > upcast.length + 1) return undefined;
+  let state = engine.values.decode(data);
+  for (const step of upcast.slice(version - 1)) if ((state = step(state as never)) === undefined) return undefined;
+  return [state];
+}
+
+/** `check` throws when the work is no longer wanted. */
+export async function rebuild(
+  engine: Engine,
+  model: Model,
+  key: EntityKey,
+  { snapshot, sequence }: Claim,
+  initial: () => unknown,
+  check: () => void,
+): Promise<unknown> {
+  const failure = (where: string, cause: unknown): RecoveryError =>
+    new RecoveryError(`${key.type}/${key.id} cannot recover ${where}: ${messageOf(cause)}`, { cause });
+  let found: [unknown] | undefined;
+  try {
+    found = snapshot && restored(model, engine, snapshot);
+  } catch (cause) {
+    throw failure('from its snapshot', cause);
+  }
+  let state = found ? found[0] : initial();
+  let at = found ? snapshot!.sequence : 0;
+  const unusable = snapshot && !found && `this code cannot use its snapshot, of version ${snapshot.version}`;
+  if (at < sequence && !model.events)
+    throw failure('its state', `${unusable || 'it has events, which only eventSourced() can replay'}.`);
+
+  const { journal } = engine.storage;
+  const read = (after: number): ReturnType<typeof journal.read> | undefined =>
+    after < sequence ? journal.read(key, after, Math.min(PAGE, sequence - after)) : undefined;
+  for (let reading = read(at); reading;) {
+    const page = await reading;
+    check();
+    if (page[0]?.sequence !== at + 1)
+      throw failure(`at event ${at + 1}`, `the journal does not have it${unusable ? `, and ${unusable}` : ''}.`);
+    // The database works on the next page while this one is applied.
+    reading = read(at + page.length);
+    reading?.catch(() => {});
+    try {
+      for (const event of page) {
+        if (event.sequence !== at + 1) throw new Error('the journal does not have it.');
+        state = applied(model, state, event.name, dataOf(model, engine.values, event));
+        at++;
+      }
+    } catch (cause) {
+      throw failure(`at event ${at + 1}`, cause);
+    }
+    // A journal in this process answers without the event loop, which heartbeats need.
+    if (reading && journal.reach !== 'network') await nextTurn();
+  }
+  return state;
+}

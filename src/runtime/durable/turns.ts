@@ -1,0 +1,97 @@
+// Runs a durable actor's code so that what it changes is written before its answer leaves, or else is undone.
+import type { Cell } from '../actors/cell.js';
+import { CALLBACK } from '../actors/envelope.js';
+import { DeliveryError } from '../actors/errors.js';
+import { messageOf } from '../base/log.js';
+import { JournalError } from '../journal/errors.js';
+import { instanceAbove } from '../placed/cells.js';
+import type { Entity } from './entity.js';
+
+/** Thrown through a handler that has reached one of the actor's limits. It refuses the message, and is no failure. */
+export class LimitReached extends DeliveryError {}
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof value === 'object' && typeof (value as PromiseLike<unknown> | null)?.then === 'function';
+}
+
+export class Turns {
+  phase: 'idle' | 'running' | 'writing' = 'idle';
+  /** The message was refused or put aside, so nothing of its turn may stay. */
+  voided = false;
+  forwarded = false;
+  readonly #cell: Cell;
+  readonly #entity: Entity;
+
+  constructor(cell: Cell, entity: Entity) {
+    this.#cell = cell;
+    this.#entity = entity;
+  }
+
+  /** `unwritten` hears of changes that were not written, or may not have been. What `action` throws is passed on. */
+  run(action: () => unknown, unwritten = (error: unknown): void => this.turnDown(error)): unknown {
+    const failed = (error: unknown): void => {
+      this.#undo(error);
+      if (!(error instanceof LimitReached)) throw error;
+      unwritten(new DeliveryError(error.code, error.message));
+    };
+    this.phase = 'running';
+    this.voided = this.forwarded = false;
+    let result: unknown;
+    try {
+      result = action();
+    } catch (error) {
+      return failed(error);
+    }
+    if (!isThenable(result)) return this.#finish(result, unwritten);
+    return Promise.resolve(result).then((value) => this.#finish(value, unwritten), failed);
+  }
+
+  /** Gives the message in hand an error, with no failure of the actor. */
+  turnDown(error: unknown): void {
+    const cell = this.#cell;
+    const envelope = cell.inbox.takeCurrent();
+    if (envelope?.reply && !envelope.reply.receiptOnly) envelope.reply.reject(error);
+    else if (envelope && envelope.type !== CALLBACK)
+      cell.core.deadLetters.add(cell, envelope, 'Refused', messageOf(error).replace(/\.$/, ''));
+    else cell.core.log.error({ err: error, actor: cell.path }, `What ${cell.path} did on its own may not be saved.`);
+  }
+
+  #finish(result: unknown, unwritten: (error: unknown) => void): unknown {
+    const entity = this.#entity;
+    if (this.voided) return this.#undo(undefined);
+    if (entity.held) return ((this.phase = 'idle'), result);
+    const done = (): unknown => {
+      this.phase = 'idle';
+      entity.committed();
+      return result;
+    };
+    const lost = (error: unknown): void => {
+      this.#undo(error);
+      unwritten(error);
+      this.#yieldIfReplaced(error);
+    };
+    try {
+      if (!entity.stale && !entity.dirty) return done();
+      const write = entity.prepare();
+      this.phase = 'writing';
+      return entity.engine.storage.journal.append([write]).then(done, lost);
+    } catch (error) {
+      return lost(error);
+    }
+  }
+
+  #undo(error: unknown): void {
+    const entity = this.#entity;
+    this.phase = 'idle';
+    // Within a transaction, what earlier messages changed cannot be told apart, so none of it may commit.
+    if (entity.held) entity.stale = true;
+    else entity.discard(error);
+  }
+
+  /** The cluster decides where a placed actor runs. Two spawned ones would take the entity from each other for ever. */
+  #yieldIfReplaced(error: unknown): void {
+    if (!(error instanceof JournalError && error.code === 'Superseded') || instanceAbove(this.#cell)) return;
+    this.#cell.core.log.error({ err: error }, `${this.#cell.path} stops, since another actor has its name.`);
+    this.#cell.life.stop({ reason: 'failed', error }, false);
+  }
+}
