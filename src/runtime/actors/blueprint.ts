@@ -32,8 +32,8 @@ export interface Blueprint extends Pick<
   /** For a definition with a context of its own, which needs an `onStart`. */
   readonly context?: (cell: Cell) => ActorContext;
   /** Awaited before the state is made. */
-readonly beforeStart?: (place: Place) => Promise<void>;
-/** Its entities may have work in the journal while they are stopped. */
+  readonly beforeStart?: (place: Place) => Promise<void>;
+  /** Its entities may have work in the journal while they are stopped. */
   readonly durable?: boolean;
   readonly idleMs: number | undefined;
   readonly policy: Policy | undefined;

@@ -72,7 +72,7 @@ export class Life {
       this.#restarting = false;
       try {
         if (beforeStart) await beforeStart(cell.place);
-const made = firstState ?? state?.(cell.args, cell.place);
+        const made = firstState ?? state?.(cell.args, cell.place);
         const context =
           cell.kit.blueprint.context?.(cell) ??
           new ActorContext(cell, made instanceof Promise ? await this.#noted(made) : made);

@@ -23,8 +23,8 @@ export interface ShardOptions<P = unknown> extends PlaceOptions<P> {
   readonly passivateAfter?: Duration;
   /** Above this many on one member, the least recently used stop. Default: no limit. */
   readonly maxEntities?: number;
-/** Notes entities in the journal, and starts them again after a move or a restart, until they call `ctx.stop()`. */
-readonly remember?: boolean;
+  /** Notes entities in the journal, and starts them again after a move or a restart, until they call `ctx.stop()`. */
+  readonly remember?: boolean;
 }
 
 export interface DaemonOptions<P = unknown> extends PlaceOptions<P> {

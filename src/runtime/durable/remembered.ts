@@ -44,7 +44,8 @@ export class Remembered {
     const key = checkKey({ type: this.#type, id });
     return inRecoverySlot(engine, async () => {
       const { epoch, sequence: after, wakeAt: was } = await journal.claim(key);
-      if (was !== wakeAt) await journal.append([{ ...key, epoch, after, events: [], at: dateOf(engine.clock), wakeAt }]);
+      if (was !== wakeAt)
+        await journal.append([{ ...key, epoch, after, events: [], at: dateOf(engine.clock), wakeAt }]);
     });
   }
 }

@@ -33,6 +33,8 @@ export class Waker {
     this.#placed = placed;
     this.#list = list;
     placed.members.agent.stops.add(() => this.#cancelTimer?.());
+// Once the kind has been declared.
+queueMicrotask(() => this.#searchAll());
   }
 
   arrived(unit: number): void {
@@ -44,48 +46,71 @@ export class Waker {
     if (this.#searching) this.#spared.add(id);
   }
 
-  async #searchWanted(): Promise<void> {
-    const { engine, members, placement } = this.#placed;
+  /** Its own shards, and those with no home, since a shard is placed only when somebody wants it. */
+#searchAll(): void {
+const { engine, kinds } = this.#placed;
+const homes = kinds.get(this.#list.kind)?.route.homes;
+if (!homes) return;
+for (let unit = 0; unit < this.#list.shards; unit++) if ((homes.get(unit) ?? engine.uid) === engine.uid) this.#wanted.add(unit);
+outsideTurns(() => void this.#searchWanted());
+}
+
+async #searchWanted(): Promise<void> { const { engine, members } = this.#placed;
     const { kind, intervalMs } = this.#list;
     if (this.#searching) return;
     this.#searching = true;
     // Shards arrive in batches.
     await Promise.resolve();
+let again = false;
     try {
       while (this.#wanted.size > 0 && !members.agent.outcome) {
         const units = [...this.#wanted];
         this.#wanted.clear();
-        await this.#search(units);
+        again = (await this.#search(units)) || again;
       }
       this.#failing = false;
     } catch (err) {
       if (!this.#failing && !members.agent.outcome)
         engine.log.warn({ err }, `Cannot look for entities of ${kind} to start: ${messageOf(err)}`);
-      this.#failing = true;
-      this.#cancelTimer?.();
-      this.#cancelTimer = undefined;
+      again = this.#failing = true;
     }
     this.#searching = false;
     this.#spared.clear();
     if (members.agent.outcome) return;
-    this.#cancelTimer ??= engine.clock.after(this.#failing ? engine.settings.persistence.wakeInterval : intervalMs, () => {
-      this.#cancelTimer = undefined;
-      for (const [unit] of placement.holdings.runners(kind)) this.arrived(unit);
-    });
+    if (again) this.#cancelTimer?.();
+else if (this.#cancelTimer) return;
+this.#cancelTimer = engine.clock.after(again ? engine.settings.persistence.wakeInterval : intervalMs,
+      () => {
+        this.#cancelTimer = undefined;
+        this.#searchAll();
+      },
+    );
   }
 
-  async #search(units: readonly number[]): Promise<void> {
-    const { engine, placement, members } = this.#placed;
+  /** Returns whether it had to ask for a shard's home. */
+  async #search(wanted: readonly number[]): Promise<boolean> {
+    const { engine, placement, members, kinds } = this.#placed;
     const { kind, type, shards } = this.#list;
+    const { route } = kinds.get(kind)!;
     const until = dateOf(engine.clock);
-    for (let afterId: string | undefined; !members.agent.outcome;) {
-      const ids = await engine.storage.journal.due({ type, until, shards, units, afterId, limit: PAGE });
-      for (const id of ids) if (!this.#spared.has(id)) placement.holdings.runner(kind, shardOf(id, shards))?.wake(id);
-      if (ids.length < PAGE) return;
+    const units = new Set(wanted);
+    let asked = false;
+    for (let afterId: string | undefined; units.size > 0 && !members.agent.outcome;) {
+      const ids = await engine.storage.journal.due({ type, until, shards, units: [...units], afterId, limit: PAGE });
+      for (const id of ids) {
+        const unit = shardOf(id, shards);
+        const residence = placement.holdings.runner(kind, unit);
+        if (residence && !this.#spared.has(id)) residence.wake(id);
+        if (residence || !units.delete(unit) || route.homes.has(unit)) continue;
+        route.want(unit);
+        asked = true;
+      }
+      if (ids.length < PAGE) break;
       afterId = ids.at(-1);
       // Behind this page's recoveries, so that entities with messages need not wait for all the rest.
       await nextTurn();
       await inRecoverySlot(engine, nextTurn);
     }
+    return asked;
   }
 }

@@ -112,17 +112,17 @@ export class Instance extends FencedCell {
   }
 
   /** Only the actor's own `ctx.stop()` comes with no drain. With `stopWith`, a move ends that way too. */
-override stop(drain: boolean): void {
-const { host, draining } = this.residence;
-if (host.forget && !drain && !(draining && host.stopWith)) quitters.add(this);
-super.stop(drain);
-}
+  override stop(drain: boolean): void {
+    const { host, draining } = this.residence;
+    if (host.forget && !drain && !(draining && host.stopWith)) quitters.add(this);
+    super.stop(drain);
+  }
 
-override closing(): unknown {
-return quitters.delete(this) && !this.residence.revoked && this.residence.host.forget!(this.key as string);
-}
+  override closing(): unknown {
+    return quitters.delete(this) && !this.residence.revoked && this.residence.host.forget!(this.key as string);
+  }
 
-override depart(): void {
+  override depart(): void {
     this.residence.departed(this);
   }
 

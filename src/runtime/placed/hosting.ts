@@ -40,11 +40,20 @@ export function hostingOf(
   options: Options,
 ): Hosting<Residence> {
   const { engine, fence } = placed;
-  const { args, stopWith, balancer, remember, passivateAfter = remember ? 'never' : '2m', maxEntities = Infinity } = options;
-if (hosts && (blueprint.durable || remember)) void engine.storage.journal;
-const remembered = remember ? new Remembered(placed, kind, shape.shards!) : undefined;
-const intervalMs = engine.settings.persistence.wakeInterval;
-const waker = blueprint.durable && shape.shards ? new Waker(placed, { kind, shards: shape.shards, type: kind, intervalMs }) : undefined;
+  const {
+    args,
+    stopWith,
+    balancer,
+    remember,
+    passivateAfter = remember ? 'never' : '2m',
+    maxEntities = Infinity,
+  } = options;
+  if (hosts && (blueprint.durable || remember)) engine.storage.check();
+  const remembered = hosts && remember ? new Remembered(placed, kind, shape.shards!) : undefined;
+  const intervalMs = engine.settings.persistence.wakeInterval;
+  const waker = hosts && blueprint.durable && shape.shards
+      ? new Waker(placed, { kind, shards: shape.shards, type: kind, intervalMs })
+      : undefined;
   const idleMs = passivateAfter === 'never' ? Infinity : milliseconds(passivateAfter, `${kind}: passivateAfter`);
   const host: Host = {
     kit: kitFor(engine, remembered?.wrap(blueprint) ?? blueprint, undefined, options),
@@ -54,13 +63,13 @@ const waker = blueprint.durable && shape.shards ? new Waker(placed, { kind, shar
     passivation: shape.mode === 'shards' ? new Passivation(engine.clock, idleMs, maxEntities) : undefined,
     stopWith: stopWith && guarded(engine.log, `The stopWith of ${kind}`, stopWith),
     forget: remembered && ((id) => remembered.forget(id)),
-refTo: (label) => placed.kinds.get(kind)!.refTo(label),
+    refTo: (label) => placed.kinds.get(kind)!.refTo(label),
   };
   return {
     start(grant, total) {
       waker?.arrived(grant.unit);
-remembered?.waker.arrived(grant.unit);
-if (shape.mode === 'shards') return new Residence(host, grant, shape.shards!, undefined);
+      remembered?.waker.arrived(grant.unit);
+      if (shape.mode === 'shards') return new Residence(host, grant, shape.shards!, undefined);
       return new Residence(host, grant, total, shape.mode === 'singleton' ? '' : String(grant.unit));
     },
     balance: typeof balancer === 'function' ? checkedBalancer(kind, balancer, engine.log) : undefined,

@@ -52,11 +52,13 @@ export function declarationOf(mode: Mode, type: string, options: Options, roles:
   if (maxEntities !== undefined) checkCount(`${kind}: maxEntities`, maxEntities, 1, 2 ** 30);
 
   if (options.remember !== undefined && typeof options.remember !== 'boolean')
-throw new TypeError(`${kind}: remember must be true or false.`);
-if (options.remember && (maxEntities !== undefined || (options.passivateAfter ?? 'never') !== 'never'))
-throw new TypeError(`${kind}: remembered entities run until they stop themselves, so they take neither passivateAfter nor maxEntities.`);
+    throw new TypeError(`${kind}: remember must be true or false.`);
+  if (options.remember && (maxEntities !== undefined || (options.passivateAfter ?? 'never') !== 'never'))
+    throw new TypeError(
+      `${kind}: remembered entities run until they stop themselves, so they take neither passivateAfter nor maxEntities.`,
+    );
 
-const hosts = !proxyOnly && (role === undefined || roles.includes(role));
+  const hosts = !proxyOnly && (role === undefined || roles.includes(role));
   const shape = { mode, role, shards: mode === 'shards' ? checkCount(`${kind}: shards`, shards, 1) : undefined };
   if (mode === 'workers' && !proxyOnly) return { kind, shape, hosts, ...poolOf(kind, options) };
   if (mode === 'daemons' && !proxyOnly) return { kind, shape, hosts, count: checkCount(`${kind}: count`, count) };

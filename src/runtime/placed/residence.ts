@@ -25,8 +25,8 @@ export interface Host {
   readonly passivation: Passivation | undefined;
   readonly stopWith: ((instance: Ref) => void) | undefined;
   /** For remembered entities, when one has stopped itself. */
-readonly forget: ((id: string) => Promise<void>) | undefined;
-refTo(label: Label): Ref;
+  readonly forget: ((id: string) => Promise<void>) | undefined;
+  refTo(label: Label): Ref;
 }
 
 export class Residence implements Runner {
@@ -56,9 +56,11 @@ export class Residence implements Runner {
     return this.instances.size + this.#waiting.size === 0;
   }
 
-  get draining(): boolean { return this.#progress !== undefined; }
+  get draining(): boolean {
+    return this.#progress !== undefined;
+  }
 
-get busy(): string[] | undefined {
+  get busy(): string[] | undefined {
     if (!this.host.passivation || this.instances.size + this.#waiting.size > MOST_BUSY) return undefined;
     const ids = [...new Set([...this.instances.keys(), ...this.#waiting.keys()])];
     return ids.reduce((sum, id) => sum + id.length, 0) > MOST_BUSY_CHARACTERS ? undefined : ids;
@@ -88,13 +90,13 @@ get busy(): string[] | undefined {
   }
 
   /** Starts an entity with no message. */
-wake(id: string): void {
-if (this.instances.has(id) || this.draining || this.revoked) return;
-if (this.#blocked?.has(id)) this.#queue(id);
-else this.#begin(id);
-}
+  wake(id: string): void {
+    if (this.instances.has(id) || this.draining || this.revoked) return;
+    if (this.#blocked?.has(id)) this.#queue(id);
+    else this.#begin(id);
+  }
 
-/** Puts messages ahead of those that wait for the next life. */
+  /** Puts messages ahead of those that wait for the next life. */
   giveBack(id: string, messages: Queue): void {
     if (messages.size > 0) this.#queue(id).prepend(messages);
   }

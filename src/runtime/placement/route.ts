@@ -82,7 +82,10 @@ export class Route<Parcel> {
     this.#cancelSweep ??= this.#sweepLater();
   }
 
-  learn(homes: readonly (readonly [host: string, units: readonly number[]])[]): void {
+  /** Asks for a home, though no message waits for one. */
+want(unit: number): void { this.#want(unit); }
+
+learn(homes: readonly (readonly [host: string, units: readonly number[]])[]): void {
     for (const [host, units] of homes) for (const unit of units) this.homes.set(unit, host);
     for (const unit of Array.from(this.#buffers.keys())) this.#flush(unit);
   }

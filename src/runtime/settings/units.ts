@@ -15,7 +15,7 @@ function quantity(units: Record<string, number>, expected: string, mayBeZero = f
       const unit = match?.[2]?.toLowerCase() ?? '';
       const value = Number(match?.[1]) * (unit ? (units[unit] ?? NaN) : 1);
       if ((value > 0 || (mayBeZero && value === 0)) && value <= largest) return value;
- context.issues.push({ code: 'custom', input, message: `expected ${expected}` });
+      context.issues.push({ code: 'custom', input, message: `expected ${expected}` });
       return z.NEVER;
     }),
   );

@@ -50,9 +50,8 @@ function spawn(engine: Engine, parent: Cell, blueprint: Blueprint, options: Opti
     deployedSite(engine, parent, name) ??
     (thread === undefined ? undefined : threadSite(engine, thread, blueprint.name));
   if (!site) {
-    // A member that can have no journal says so to the caller.
-if (blueprint.durable) void engine.storage.journal;
-const instance = instanceAbove(parent);
+    if (blueprint.durable) engine.storage.check();
+    const instance = instanceAbove(parent);
     return engine.adopt(
       instance ? new Dependant(kit, parent, name, args, instance) : new Cell(kit, parent, name, args),
     );
