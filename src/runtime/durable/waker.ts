@@ -33,8 +33,8 @@ export class Waker {
     this.#placed = placed;
     this.#list = list;
     placed.members.agent.stops.add(() => this.#cancelTimer?.());
-// Once the kind has been declared.
-queueMicrotask(() => this.#searchAll());
+    // Once the kind has been declared.
+    queueMicrotask(() => this.#searchAll());
   }
 
   arrived(unit: number): void {
@@ -47,21 +47,23 @@ queueMicrotask(() => this.#searchAll());
   }
 
   /** Its own shards, and those with no home, since a shard is placed only when somebody wants it. */
-#searchAll(): void {
-const { engine, kinds } = this.#placed;
-const homes = kinds.get(this.#list.kind)?.route.homes;
-if (!homes) return;
-for (let unit = 0; unit < this.#list.shards; unit++) if ((homes.get(unit) ?? engine.uid) === engine.uid) this.#wanted.add(unit);
-outsideTurns(() => void this.#searchWanted());
-}
+  #searchAll(): void {
+    const { engine, kinds } = this.#placed;
+    const homes = kinds.get(this.#list.kind)?.route.homes;
+    if (!homes) return;
+    for (let unit = 0; unit < this.#list.shards; unit++)
+      if ((homes.get(unit) ?? engine.uid) === engine.uid) this.#wanted.add(unit);
+    outsideTurns(() => void this.#searchWanted());
+  }
 
-async #searchWanted(): Promise<void> { const { engine, members } = this.#placed;
+  async #searchWanted(): Promise<void> {
+    const { engine, members } = this.#placed;
     const { kind, intervalMs } = this.#list;
     if (this.#searching) return;
     this.#searching = true;
     // Shards arrive in batches.
     await Promise.resolve();
-let again = false;
+    let again = false;
     try {
       while (this.#wanted.size > 0 && !members.agent.outcome) {
         const units = [...this.#wanted];
@@ -78,13 +80,11 @@ let again = false;
     this.#spared.clear();
     if (members.agent.outcome) return;
     if (again) this.#cancelTimer?.();
-else if (this.#cancelTimer) return;
-this.#cancelTimer = engine.clock.after(again ? engine.settings.persistence.wakeInterval : intervalMs,
-      () => {
-        this.#cancelTimer = undefined;
-        this.#searchAll();
-      },
-    );
+    else if (this.#cancelTimer) return;
+    this.#cancelTimer = engine.clock.after(again ? engine.settings.persistence.wakeInterval : intervalMs, () => {
+      this.#cancelTimer = undefined;
+      this.#searchAll();
+    });
   }
 
   /** Returns whether it had to ask for a shard's home. */

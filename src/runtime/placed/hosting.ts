@@ -9,6 +9,7 @@ import type { Hosting } from '../placement/placement.js';
 import type { Declaration } from '../placement/protocol.js';
 import { flawIn } from '../placement/shares.js';
 import { milliseconds } from '../settings/units.js';
+import { journalOf } from '../system/engine-of.js';
 import { kitFor } from '../system/kits.js';
 import type { Options } from './options.js';
 import { Passivation } from './passivation.js';
@@ -48,10 +49,11 @@ export function hostingOf(
     passivateAfter = remember ? 'never' : '2m',
     maxEntities = Infinity,
   } = options;
-  if (hosts && (blueprint.durable || remember)) engine.storage.check();
+  if (hosts && (blueprint.durable || remember)) journalOf(engine);
   const remembered = hosts && remember ? new Remembered(placed, kind, shape.shards!) : undefined;
   const intervalMs = engine.settings.persistence.wakeInterval;
-  const waker = hosts && blueprint.durable && shape.shards
+  const waker =
+    hosts && blueprint.durable && shape.shards
       ? new Waker(placed, { kind, shards: shape.shards, type: kind, intervalMs })
       : undefined;
   const idleMs = passivateAfter === 'never' ? Infinity : milliseconds(passivateAfter, `${kind}: passivateAfter`);

@@ -83,9 +83,11 @@ export class Route<Parcel> {
   }
 
   /** Asks for a home, though no message waits for one. */
-want(unit: number): void { this.#want(unit); }
+  want(unit: number): void {
+    this.#want(unit);
+  }
 
-learn(homes: readonly (readonly [host: string, units: readonly number[]])[]): void {
+  learn(homes: readonly (readonly [host: string, units: readonly number[]])[]): void {
     for (const [host, units] of homes) for (const unit of units) this.homes.set(unit, host);
     for (const unit of Array.from(this.#buffers.keys())) this.#flush(unit);
   }

@@ -14,6 +14,7 @@ import { StandIn, type Site } from '../remote/stand-in.js';
 import { Group } from '../routing/group.js';
 import { Pool } from '../routing/pool.js';
 import { threadSite } from '../threads/site.js';
+import { journalOf } from './engine-of.js';
 import type { Engine } from './engine.js';
 import { hollow, kitFor } from './kits.js';
 
@@ -50,7 +51,7 @@ function spawn(engine: Engine, parent: Cell, blueprint: Blueprint, options: Opti
     deployedSite(engine, parent, name) ??
     (thread === undefined ? undefined : threadSite(engine, thread, blueprint.name));
   if (!site) {
-    if (blueprint.durable) engine.storage.check();
+    if (blueprint.durable) journalOf(engine);
     const instance = instanceAbove(parent);
     return engine.adopt(
       instance ? new Dependant(kit, parent, name, args, instance) : new Cell(kit, parent, name, args),
