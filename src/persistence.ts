@@ -17,3 +17,15 @@ export { memoryJournal } from './runtime/journal/memory.js';
 export { postgresJournal, type PostgresOptions } from './runtime/journal/postgres/postgres.js';
 export { sqliteJournal, type SqliteOptions } from './runtime/journal/sqlite/sqlite.js';
 export { hashOf } from './runtime/base/hash.js';
+export type {
+  ProgressEvent,
+  Step,
+  StepContext,
+  StepStatus,
+  WorkContext,
+  Workflow,
+  WorkflowSpec,
+  WorkflowStatus,
+} from './runtime/processes/api.js';
+export type { Flow, FlowBuilder } from './runtime/processes/flow.js';
+export { workflow } from './runtime/processes/workflow.js';

@@ -1,5 +1,6 @@
 // Compiled, never run. A line under an expected error fails the test if it compiles.
 import { actor, join, serviceKey, type Context, type Ref, type RefOf } from 'actorcluster';
+import { eventSourced, workflow } from 'actorcluster/persistence';
 import { probe } from 'actorcluster/testkit';
 import * as z from 'zod';
 
@@ -129,3 +130,44 @@ node.shard(Shelf, { shards: 8 });
 node.shard(Shelf, { args: 1 }).get(7);
 // @ts-expect-error It has no such message.
 node.shard(Shelf, { args: 1 }).get('a').tell.grow();
+
+const Till = eventSourced({
+  name: 'till',
+  state: () => ({ sums: [0] }),
+  events: { rang: (state, sum: number) => ({ sums: [...state.sums, sum] }) },
+  keys: { ring: (_sum, key) => key },
+  on: {
+    ring(ctx, sum: number, _key: string) {
+      // @ts-expect-error Only events change the state.
+      ctx.state.sums.push(sum);
+      // @ts-expect-error Its data is a number.
+      ctx.emit.rang('1');
+      // @ts-expect-error It has no such event.
+      ctx.emit.opened();
+      // @ts-expect-error A delivery is typed as an ask is.
+      ctx.deliver(cart).add(1);
+      return ctx.state.sums.length;
+    },
+  },
+});
+export const rung: number = await node.shard(Till).get('a').ask.ring(1, 'key');
+
+const Visit = workflow({
+  name: 'visit',
+  state: () => ({ guest: '' }),
+  events: { came: (_state, guest: string) => ({ guest }) },
+  start: (ctx, guest: string) => ctx.emit.came(guest),
+  steps: { greet: { run: (ctx) => ctx.state.guest.length }, wait: { on: { leave: (_ctx, _tip: number) => {} } } },
+  flow: ({ sequence, choice }) =>
+    sequence(
+      // @ts-expect-error It has no such step.
+      'wave',
+      // @ts-expect-error A branch is missing.
+      choice('who', ({ guest }) => (guest ? 'known' : 'new'), { known: 'greet' }),
+    ),
+});
+const visit = node.shard(Visit).get('a');
+export const guest: string = (await visit.ask.start('Ada')).state.guest;
+visit.tell.leave(1);
+// @ts-expect-error A tip is a number.
+visit.tell.leave('none');

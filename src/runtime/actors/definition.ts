@@ -122,8 +122,8 @@ export function actor<H, S = undefined, A = void, B extends string = never>(
   return define(compile(spec as never));
 }
 
-export function define<P, A>(blueprint: Blueprint): Actor<P, A> {
-  const definition = Object.freeze({ name: blueprint.name });
+export function define<P, A>(blueprint: Blueprint, methods?: object): Actor<P, A> {
+  const definition = Object.freeze({ ...methods, name: blueprint.name });
   blueprints.set(definition, blueprint);
   return definition as Actor<P, A>;
 }

@@ -1,11 +1,12 @@
 // The two forms of durable actor. Each is a plain definition whose code runs in turns.
 import { checkKeys, compile, SPEC_KEYS, type Blueprint, type Handler, type Table } from '../actors/blueprint.js';
+import type { Cell } from '../actors/cell.js';
 import type { ActorContext } from '../actors/context.js';
 import { define, type Actor, type Protocol } from '../actors/definition.js';
 import type { DurableSpec, EventOf, EventSourced, EventSourcedSpec } from './api.js';
 import { EntityContext, type Hooks } from './context.js';
 import { keyed, type KeyOf } from './keys.js';
-import { modelFrom, models, type ModelSpec } from './model.js';
+import { modelFrom, models, type Model, type ModelSpec } from './model.js';
 
 type Handlers = Record<string, Handler>;
 type Spec = ModelSpec &
@@ -65,14 +66,25 @@ function farewell<Rest extends unknown[]>(
   };
 }
 
-export function durableDefinition(spec: Spec, hasHistory: boolean): Actor {
+/** For a kind of actor that is built on a durable one. */
+interface Extension {
+  readonly context?: (cell: Cell, model: Model, hooks: Hooks) => EntityContext;
+  readonly wakeAt?: Model['wakeAt'];
+  readonly methods?: object;
+}
+
+export function durableDefinition(
+  spec: Spec,
+  hasHistory: boolean,
+  { context, wakeAt, methods }: Extension = {},
+): Actor {
   const plain = plainPart(spec);
   checkKeys(`The definition of ${spec.name}`, spec, [
     ...SPEC_KEYS,
     ...DURABLE_KEYS,
     ...(hasHistory ? HISTORY_KEYS : []),
   ]);
-  const model = modelFrom(spec, hasHistory);
+  const model = { ...modelFrom(spec, hasHistory), wakeAt };
   const types = Object.keys(spec.on);
   const { initial, onIdle } = plain;
   const hooks: Hooks = {
@@ -82,28 +94,31 @@ export function durableDefinition(spec: Spec, hasHistory: boolean): Actor {
       return spec.onStart?.(ctx);
     },
   };
-  const definition = define<unknown, never>({
-    ...plain,
-    awaits: true,
-    durable: true,
-    state: undefined,
-    initial: undefined,
-    context: (cell): ActorContext => new EntityContext(cell, model, hooks),
-    table: inTurns(plain.table, types),
-    behaviors: new Map(
-      Array.from(plain.behaviors, ([name, stance]) => [name, { ...stance, table: inTurns(stance.table, types) }]),
-    ),
-    onStart: (ctx) => (ctx as EntityContext).revival.quietly(),
-    onStop: farewell(plain.onStop),
-    onRestart: farewell(plain.onRestart),
-    onIdle:
-      onIdle &&
-      ((ctx) =>
-        (ctx as EntityContext).revival.turn(
-          () => onIdle(ctx),
-          () => {},
-        )),
-  });
+  const definition = define<unknown, never>(
+    {
+      ...plain,
+      awaits: true,
+      durable: true,
+      state: undefined,
+      initial: undefined,
+      context: (cell): ActorContext => context?.(cell, model, hooks) ?? new EntityContext(cell, model, hooks),
+      table: inTurns(plain.table, types),
+      behaviors: new Map(
+        Array.from(plain.behaviors, ([name, stance]) => [name, { ...stance, table: inTurns(stance.table, types) }]),
+      ),
+      onStart: (ctx) => (ctx as EntityContext).revival.quietly(),
+      onStop: farewell(plain.onStop),
+      onRestart: farewell(plain.onRestart),
+      onIdle:
+        onIdle &&
+        ((ctx) =>
+          (ctx as EntityContext).revival.turn(
+            () => onIdle(ctx),
+            () => {},
+          )),
+    },
+    methods,
+  );
   models.set(definition, model);
   return definition;
 }

@@ -129,7 +129,7 @@ export class Entity {
       events: this.#events,
       at: dateOf(engine.clock),
       notes: books.notes(),
-      wakeAt: books.wakeAt,
+      wakeAt: model.wakeAt ? model.wakeAt(this.#owner.state) : books.wakeAt,
       ...(snapshot && { snapshot, keepSnapshots, deleteEvents }),
     });
   }

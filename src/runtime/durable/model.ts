@@ -23,6 +23,8 @@ export interface Model {
   readonly snapshots: Required<Snapshots>;
   readonly keepKeys: number;
   readonly maxUnconfirmed: number;
+  /** When an actor in this state wants to run, in place of its reminders' and deliveries' time. */
+  readonly wakeAt?: ((state: unknown) => number | undefined) | undefined;
 }
 
 export interface ModelSpec {

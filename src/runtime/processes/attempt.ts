@@ -1,0 +1,55 @@
+// One try of a step's work or compensation. It runs beside the mailbox, so branches overlap and queries are answered.
+import { asSender, type Sender } from '../actors/turns.js';
+import type { EntityContext } from '../durable/context.js';
+import type { Step } from './api.js';
+import type { StepRecord } from './progress.js';
+import { stepContext, type Emitted } from './step-context.js';
+
+export type Outcome = { readonly events: Emitted } | { readonly error: unknown };
+
+export class Attempt implements Sender {
+  outcome: Outcome | undefined;
+  readonly #ctx: EntityContext;
+  readonly #record: StepRecord;
+  readonly #controller = new AbortController();
+
+  constructor(ctx: EntityContext, record: StepRecord, step: Step, ended: () => void) {
+    this.#ctx = ctx;
+    this.#record = record;
+    const { position, attempt, status, finished = false } = record;
+    const events: Emitted = [];
+    const whole = ctx.signal;
+    const abort = (): void => this.#controller.abort(whole.reason);
+    whole.addEventListener('abort', abort);
+    const undoing = status === 'compensating';
+    const more = { attempt, finished, signal: this.#controller.signal };
+    const context = stepContext(ctx, undoing ? `${position}/undo` : position, events, more);
+    const work = async (): Promise<unknown> => (undoing ? step.compensate : step.run)?.(context);
+    const end = (outcome: Outcome): void => {
+      whole.removeEventListener('abort', abort);
+      // An actor that has lost its right restarts, and this try then never counted.
+      if (whole.aborted) return;
+      this.outcome = outcome;
+      ended();
+    };
+    asSender(this, work).then(
+      () => end({ events }),
+      (error: unknown) => end({ error }),
+    );
+  }
+
+  get silenced(): string | undefined {
+    const why = this.outcome ? undefined : this.#ctx.entity.barred;
+    return why && `its sender, a step of ${this.#ctx.path}, may not work: ${why}`;
+  }
+
+  /** Whether the record still waits for this try. */
+  isFor({ status, attempt }: StepRecord): boolean {
+    const own = this.#record;
+    return attempt === own.attempt && (status === own.status || (status === 'stopping' && own.status === 'running'));
+  }
+
+  abort(reason: string): void {
+    this.#controller.abort(new Error(reason));
+  }
+}

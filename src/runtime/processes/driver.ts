@@ -1,0 +1,137 @@
+// A process's context. Work begins only once its record is durable, and whatever is recorded as under way is begun.
+import type { Cell } from '../actors/cell.js';
+import { dateOf, type Cancel } from '../base/clock.js';
+import { EntityContext, type Hooks } from '../durable/context.js';
+import type { Model } from '../durable/model.js';
+import { RETRY_MS } from '../durable/revival.js';
+import { instanceAbove } from '../placed/cells.js';
+import { advance, conflictIn, type Stage } from './advance.js';
+import { Attempt } from './attempt.js';
+import { dueTimes, hasWork, type ProcessState, type StepRecord } from './progress.js';
+import { stepContext, type Emitted } from './step-context.js';
+import { stepAt, type Course } from './steps.js';
+
+/** The date can jump, and timers do not follow it. */
+const LONGEST_WAIT_MS = 60_000;
+
+export class Driver extends EntityContext {
+  declare state: ProcessState;
+  readonly course: Course;
+  readonly #attempts = new Map<string, Attempt>();
+  readonly #failedDeadlines = new Map<string, unknown>();
+  #cancelTimer: Cancel | undefined;
+  /** The epoch and the date of the last look for something to do. */
+  #looked = { epoch: 0, at: 0 };
+  #restUntil = 0;
+  #conflict: string | undefined;
+
+  constructor(cell: Cell, model: Model, hooks: Hooks, course: Course) {
+    super(cell, model, hooks);
+    this.course = course;
+  }
+
+  /** Keeps it from being passivated, and gives its work a while to end before a move. */
+  override get owes(): boolean {
+    return this.#attempts.size > 0 || super.owes;
+  }
+
+  get stage(): Stage {
+    return {
+      course: this.course,
+      state: this.state,
+      now: this.#now,
+      emit: (name, data) => this.entity.emit(name, data),
+      emitAll: (position, events) => this.#emitAll(position, events),
+      attempt: (record) => this.#attemptFor(record),
+      onDeadline: (position) => this.#onDeadline(position),
+    };
+  }
+
+  get #now(): number {
+    return dateOf(this.entity.engine.clock);
+  }
+
+  /** Within a turn. */
+  advance(): void {
+    const { stage } = this;
+    this.#looked = { epoch: this.entity.epoch, at: stage.now };
+    advance(stage);
+  }
+
+  override settled(): void {
+    super.settled();
+    this.#cancelTimer?.();
+    if (this.entity.stale) return;
+    const { steps, process } = this.state;
+    for (const [position, attempt] of this.#attempts) {
+      const record = steps.get(position);
+      const wanted = record !== undefined && attempt.isFor(record);
+      if (!attempt.outcome && (!wanted || record.status === 'stopping'))
+        attempt.abort(process.reason ?? 'Its deadline passed.');
+      if (!wanted) this.#attempts.delete(position);
+    }
+    const conflict = conflictIn(this);
+    if (conflict !== undefined && conflict !== this.#conflict)
+      this.log.error({}, `${this.path} is blocked, since ${conflict}. It goes on under a flow that fits.`);
+    if ((this.#conflict = conflict) !== undefined) return;
+    // After a recovery the flow may have changed, and it is read before any work begins.
+    if (this.#looked.epoch !== this.entity.epoch) return this.#lookAt(0);
+    if (!instanceAbove(this.cell)?.retiring) for (const record of steps.values()) this.#begin(record);
+    const ended = [...this.#attempts.values()].some(({ outcome }) => outcome);
+    this.#lookAt(ended ? 0 : Math.min(...dueTimes(this.state).filter((time) => time > this.#looked.at)));
+  }
+
+  #attemptFor(record: StepRecord): Attempt | undefined {
+    const attempt = this.#attempts.get(record.position);
+    return attempt?.isFor(record) ? attempt : undefined;
+  }
+
+  #begin(record: StepRecord): void {
+    const { position, resumeAt = 0 } = record;
+    if (!hasWork(record) || resumeAt > this.#now || this.#attempts.has(position)) return;
+    this.#attempts.set(position, new Attempt(this, record, stepAt(this.course, position)!, () => this.#lookAt(0)));
+  }
+
+  #lookAt(time: number): void {
+    const delayMs = Math.max(time, this.#restUntil) - this.#now;
+    this.#cancelTimer?.();
+    if (delayMs <= 0) this.cell.post(() => this.#look());
+    else if (time < Infinity) this.#cancelTimer = this.later(Math.min(delayMs, LONGEST_WAIT_MS), () => this.#look());
+  }
+
+  async #look(): Promise<void> {
+    // Recovery, or the end of the transaction, brings it back here.
+    if (this.entity.stale || this.entity.held || this.cell.context !== this) return;
+    const failed = (err: unknown): void => {
+      this.#restUntil = this.#now + RETRY_MS;
+      this.log.error({ err }, `${this.path} could not record its progress, and tries again.`);
+    };
+    try {
+      await this.turns.run(() => this.advance(), failed);
+    } catch (error) {
+      failed(error);
+    }
+  }
+
+  /** An event handler that throws spoils the turn. The step fails in the next, or it would throw for ever. */
+  #emitAll(position: string, events: Emitted): void {
+    try {
+      for (const [name, data] of events) this.entity.emit(name, data);
+    } catch (error) {
+      const attempt = this.#attempts.get(position);
+      if (attempt?.outcome && 'events' in attempt.outcome && attempt.outcome.events === events)
+        attempt.outcome = { error };
+      else this.#failedDeadlines.set(position, error);
+      throw error;
+    }
+  }
+
+  #onDeadline(position: string): Emitted {
+    const { onDeadline } = stepAt(this.course, position)!;
+    if (this.#failedDeadlines.has(position)) throw this.#failedDeadlines.get(position);
+    const events: Emitted = [];
+    if (!onDeadline) throw new Error('Its deadline passed.');
+    onDeadline(stepContext(this, position, events, {}));
+    return events;
+  }
+}

@@ -1,0 +1,135 @@
+// A process as an event-sourced actor: its messages, and its own events around the application's.
+import { messageOf } from '../base/log.js';
+import { durableDefinition } from '../durable/definitions.js';
+import { applied, modelFrom, type ModelSpec } from '../durable/model.js';
+import { abandon, change, conflictIn, failStep } from './advance.js';
+import type { Workflow, WorkflowProtocol, WorkflowSpec, WorkflowStatus } from './api.js';
+import { Driver } from './driver.js';
+import { toMermaid } from './mermaid.js';
+import { dueTimes, isActive, PROGRESS_EVENTS, type ProcessState } from './progress.js';
+import { stepContext, StepFailure, type Emitted } from './step-context.js';
+import { courseOf, stepAt, type Spec } from './steps.js';
+
+function statusOf(ctx: Driver): WorkflowStatus {
+  const { process, steps, data } = ctx.state;
+  const conflict = conflictIn(ctx);
+  return {
+    status: conflict === undefined ? process.status : 'blocked',
+    reason: conflict === undefined ? process.reason : `${ctx.path} is blocked, since ${conflict}.`,
+    steps: Array.from(steps.values(), ({ position, status, attempt, error, deadlineAt }) => ({
+      position,
+      status,
+      attempt,
+      error,
+      deadlineAt,
+    })),
+    state: data,
+  };
+}
+
+async function start(ctx: Driver, spec: Spec, input: unknown[]): Promise<WorkflowStatus> {
+  if (ctx.state.process.status !== 'new') return statusOf(ctx);
+  const { stage, course } = ctx;
+  const events: Emitted = [];
+  await spec.start?.(stepContext(ctx, '', events, {}), ...input);
+  for (const [name, data] of events) stage.emit(name, data);
+  stage.emit('$process', {
+    status: 'running',
+    ...(course.deadlineMs !== undefined && { deadlineAt: stage.now + Math.ceil(course.deadlineMs) }),
+  });
+  ctx.advance();
+  return statusOf(ctx);
+}
+
+function cancel(ctx: Driver, reason: unknown = 'It was cancelled.'): WorkflowStatus {
+  // A cancellation may overtake the start, which must then do nothing.
+  if (ctx.state.process.status === 'new') ctx.stage.emit('$process', { status: 'running' });
+  abandon(ctx.stage, 'cancelled', messageOf(reason));
+  ctx.advance();
+  return statusOf(ctx);
+}
+
+async function hear(ctx: Driver, type: string, args: unknown[]): Promise<unknown> {
+  // What has just ended or fallen due comes first.
+  ctx.advance();
+  const refuse = (why: string): unknown => ctx.refuse(`${ctx.path} does not take ${type}: ${why}.`);
+  const conflict = conflictIn(ctx);
+  if (conflict !== undefined) return refuse(`it is blocked, since ${conflict}`);
+  const listening = [...ctx.state.steps.values()].filter(({ position }) =>
+    Object.hasOwn(stepAt(ctx.course, position)?.on ?? {}, type),
+  );
+  const record = listening.find((each) => isActive(each) && !each.heard);
+  if (!record) {
+    const { status } = ctx.state.process;
+    const repeated = listening.some(({ heard }) => heard === type) && ctx.cell.inbox.current?.reply !== undefined;
+    return repeated ? 'repeated' : refuse(status === 'running' ? 'no step waits for it now' : `it is ${status}`);
+  }
+  const events: Emitted = [];
+  let more = false;
+  let failure: StepFailure | undefined;
+  try {
+    const context = stepContext(ctx, record.position, events, { keepWaiting: () => void (more = true) });
+    await stepAt(ctx.course, record.position)!.on![type]!(context, ...(args as never));
+  } catch (error) {
+    if (!(error instanceof StepFailure)) throw error;
+    failure = error;
+  }
+  const { stage } = ctx;
+  for (const [name, data] of events) stage.emit(name, data);
+  const done = !failure && record.status === 'waiting';
+  if (!more || failure)
+    change(stage, record, {
+      heard: type,
+      ...(done ? { status: 'done', finished: true } : { resumeAt: record.resumeAt }),
+    });
+  if (failure) failStep(stage, record, failure);
+  ctx.advance();
+  return 'accepted';
+}
+
+/** Defines a long-running process: its steps, and one expression that gives their order. */
+export function workflow<Steps, E, S, A = void, Input extends unknown[] = []>(
+  given: WorkflowSpec<S, A, E, Steps, Input>,
+): Workflow<WorkflowProtocol<S, Steps, Input>, A, E> {
+  const spec = given as unknown as Spec;
+  const course = courseOf(spec);
+  const { name, state, events, upcast, tags, mailbox } = spec;
+  const own = modelFrom({ name, state, events, upcast, tags } as ModelSpec, true);
+  const reserved = [...own.events!.keys()].find((event) => event.startsWith('$'));
+  if (reserved) throw new TypeError(`${name}: an event cannot be called ${reserved}, since $ marks the process's own.`);
+  const applying = Array.from(own.events!.keys(), (event) => [
+    event,
+    (whole: ProcessState, data: unknown) => void (whole.data = applied(own, whole.data, event, data)),
+  ]);
+  const hearing = [...course.steps.values()]
+    .flatMap(({ on = {} }) => Object.keys(on))
+    .map((type) => [type, (ctx: Driver, ...args: unknown[]) => hear(ctx, type, args)]);
+  const whole: ModelSpec = {
+    name,
+    upcast: (upcast ?? {}) as Record<string, never>,
+    state: (args, place): ProcessState => ({
+      data: state(args, place),
+      process: { status: 'new' },
+      steps: new Map(),
+      choices: new Map(),
+    }),
+    events: { ...Object.fromEntries(applying), ...PROGRESS_EVENTS },
+    tags: (event, id) => (event.name.startsWith('$') ? [] : own.tags(event, id)),
+  };
+  const on = {
+    ...Object.fromEntries(hearing),
+    start: (ctx: Driver, ...input: unknown[]) => start(ctx, spec, input),
+    status: statusOf,
+    cancel,
+  };
+  // A restart would abort the steps that run, and a failed turn is undone anyway.
+  const supervision = { otherwise: 'resume' };
+  return durableDefinition({ ...whole, on, mailbox, supervision } as never, true, {
+    context: (cell, model, hooks) => new Driver(cell, model, hooks, course),
+    wakeAt(progress) {
+      const times = dueTimes(progress as ProcessState);
+      return times.length > 0 ? Math.min(...times) : undefined;
+    },
+    methods: { toMermaid: (status?: WorkflowStatus) => toMermaid(course.root, status?.steps) },
+  }) as never;
+}
