@@ -4,7 +4,6 @@ import { durable, workflow } from 'actorcluster/persistence';
 export const Stock = durable({
   name: 'stock',
   state: () => ({ left: 5, reserved: {} as Record<string, number> }),
-  keys: { reserve: (order) => order },
   on: {
     reserve(ctx, order: string, count: number) {
       if (count > ctx.state.left) return ctx.refuse(`Only ${ctx.state.left} left.`);
@@ -17,6 +16,7 @@ export const Stock = durable({
     },
     left: (ctx) => ctx.state.left,
   },
+  keys: { reserve: (order) => order },
 });
 
 interface Wish {
@@ -36,7 +36,8 @@ export const Order = workflow({
   start: (ctx, wish: Wish) => ctx.emit.placed(wish),
   steps: {
     reserve: {
-      run: ({ system, state: { wish }, place }) => system.shard(Stock).get(wish.article).ask.reserve(place.id, wish.count),
+      run: ({ system, state: { wish }, place }) =>
+        system.shard(Stock).get(wish.article).ask.reserve(place.id, wish.count),
       retry: { times: 3 },
       compensate: ({ system, state, place }) => system.shard(Stock).get(state.wish.article).ask.release(place.id),
     },

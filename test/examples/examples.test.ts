@@ -3,6 +3,7 @@ import { request } from 'node:http';
 import { execa } from 'execa';
 import { beforeAll, expect, test } from 'vitest';
 import { samplesIn } from '../cli/samples.js';
+import { withTemporaryFolder } from '../support/files.js';
 import { send } from '../support/http.js';
 import { inProject } from '../support/paths.js';
 import { freePorts } from '../support/ports.js';
@@ -47,6 +48,18 @@ test('a device query ends at its deadline, with one device dead and one silent',
     { kitchen: 21.5, hall: 'no reading', attic: 'timed out', cellar: 'gone' },
     ['kitchen', 'hall', 'attic'],
   ]);
+});
+
+test('an order goes on in a later process, and a cancelled one gives its stock back', async () => {
+  await withTemporaryFolder(async (cwd) => {
+    const order = async (...args: string[]) =>
+      (await execa(process.execPath, [inProject('examples/dist/order/index.js'), ...args], { cwd, env })).stdout;
+    expect(await order('place', 'one')).toBe('one is running, sent by nobody; 3 left');
+    expect(await order('place', 'two')).toBe('two is running, sent by nobody; 1 left');
+    expect(await order('pay', 'one')).toBe('one is completed, sent by courier; 1 left');
+    expect(await order('cancel', 'two')).toBe('two is cancelled, sent by nobody; 3 left');
+    expect(await order('draw', 'one')).toContain('["courier (done)"]');
+  });
 });
 
 test('the shop refuses bad calls, and finishes the one under way when it is stopped', async ({ onTestFinished }) => {

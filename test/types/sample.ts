@@ -135,7 +135,6 @@ const Till = eventSourced({
   name: 'till',
   state: () => ({ sums: [0] }),
   events: { rang: (state, sum: number) => ({ sums: [...state.sums, sum] }) },
-  keys: { ring: (_sum, key) => key },
   on: {
     ring(ctx, sum: number, _key: string) {
       // @ts-expect-error Only events change the state.
@@ -149,6 +148,7 @@ const Till = eventSourced({
       return ctx.state.sums.length;
     },
   },
+  keys: { ring: (_sum, key) => key },
 });
 export const rung: number = await node.shard(Till).get('a').ask.ring(1, 'key');
 

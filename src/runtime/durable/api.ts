@@ -43,15 +43,13 @@ export interface EventContext<S = unknown, E = unknown, B extends string = never
   snapshot(): void;
 }
 
+type Keys<H> = { readonly [K in keyof H]?: (...args: DataOf<H[K]>) => string | undefined };
+
 interface Durability<S, A, H, C> {
   /** The state before anything is stored. It must depend on nothing that changes. */
   readonly state: (args: A, place: Place) => S;
   /** Gives a message's idempotency key. A message whose key has been seen gets the first answer again. */
-  readonly keys?: {
-    readonly [K in keyof NoInfer<H>]?: H[K] extends (ctx: never, ...args: infer Args) => unknown
-      ? (...args: Args) => string | undefined
-      : never;
-  };
+  readonly keys?: Keys<NoInfer<H>>;
   /** How many of the latest keys each actor remembers. Default: 1,000. */
   readonly keepKeys?: number;
   /** Past this many unconfirmed deliveries, a message that would add one is refused. Default: 1,000. */

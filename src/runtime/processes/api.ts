@@ -45,13 +45,16 @@ export interface Step<S = unknown, E = unknown, A = unknown> {
   readonly skipIfPassed?: boolean;
 }
 
-export interface WorkflowSpec<S, A, E, Steps, Input extends unknown[]> extends History<S, E> {
+// TypeScript checks the flow once before it has inferred the steps.
+type NamesOf<Steps> = unknown extends Steps ? string : keyof Steps & string;
+
+export interface WorkflowSpec<S, A, E, Steps, Start> extends History<S, E> {
   readonly name: string;
   readonly state: (args: A, place: Place) => S;
   /** Takes the arguments of the message `start`, and records them as events. */
-  readonly start?: (ctx: Omit<StepContext<S, E, A>, 'fail'>, ...input: Input) => unknown;
+  readonly start?: Start & ((ctx: Omit<StepContext<S, E, A>, 'fail'>, ...input: never) => unknown);
   readonly steps: Steps & Record<string, Step<S, E, A>>;
-  readonly flow: (builder: FlowBuilder<keyof NoInfer<Steps> & string, S>) => Flow<keyof NoInfer<Steps> & string>;
+  readonly flow: (builder: FlowBuilder<NamesOf<Steps>, S>) => Flow<NoInfer<NamesOf<Steps>>>;
   /** For the whole process, from its start. */
   readonly deadline?: Duration;
   readonly mailbox?: Mailbox;
@@ -86,9 +89,9 @@ type AllMessages<Steps> = { [K in keyof Steps]: (messages: MessagesOf<Steps[K]>)
   ? All
   : never;
 
-export type WorkflowProtocol<S, Steps, Input extends unknown[]> = AllMessages<Steps> & {
+export type WorkflowProtocol<S, Steps, Start> = AllMessages<Steps> & {
   /** Does nothing to a process that has started. */
-  start(...input: Input): WorkflowStatus<S>;
+  start(...input: Start extends (ctx: never, ...input: infer Input) => unknown ? Input : []): WorkflowStatus<S>;
   status(): WorkflowStatus<S>;
   /** Stops the steps and compensates. Does nothing to a process that has ended or is compensating. */
   cancel(reason?: string): WorkflowStatus<S>;

@@ -5,7 +5,7 @@ import { longMilliseconds, milliseconds } from '../settings/units.js';
 import type { Step, WorkflowSpec } from './api.js';
 import { buildFlow, type Node } from './flow.js';
 
-export type Spec = WorkflowSpec<unknown, unknown, object, unknown, unknown[]>;
+export type Spec = WorkflowSpec<unknown, unknown, object, unknown, unknown>;
 
 export interface CheckedStep extends Step {
   readonly retries: number;

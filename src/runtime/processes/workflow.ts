@@ -31,7 +31,7 @@ async function start(ctx: Driver, spec: Spec, input: unknown[]): Promise<Workflo
   if (ctx.state.process.status !== 'new') return statusOf(ctx);
   const { stage, course } = ctx;
   const events: Emitted = [];
-  await spec.start?.(stepContext(ctx, '', events, {}), ...input);
+  await spec.start?.(stepContext(ctx, '', events, {}), ...(input as never));
   for (const [name, data] of events) stage.emit(name, data);
   stage.emit('$process', {
     status: 'running',
@@ -88,9 +88,9 @@ async function hear(ctx: Driver, type: string, args: unknown[]): Promise<unknown
 }
 
 /** Defines a long-running process: its steps, and one expression that gives their order. */
-export function workflow<Steps, E, S, A = void, Input extends unknown[] = []>(
-  given: WorkflowSpec<S, A, E, Steps, Input>,
-): Workflow<WorkflowProtocol<S, Steps, Input>, A, E> {
+export function workflow<Steps, E, S, Start, A = void>(
+  given: WorkflowSpec<S, A, E, Steps, Start>,
+): Workflow<WorkflowProtocol<S, Steps, Start>, A, E> {
   const spec = given as unknown as Spec;
   const course = courseOf(spec);
   const { name, state, events, upcast, tags, mailbox } = spec;
