@@ -66,3 +66,7 @@ export {
   type CircuitState,
 } from './runtime/patterns/circuit-breaker.js';
 export { serviceKey } from './runtime/remote/receptionist.js';
+export type { Transaction, Transactional, TransactionOptions, TransactionOutcome } from './runtime/transactions/api.js';
+export { TransactionError, type TransactionCode } from './runtime/transactions/errors.js';
+export { atomically, TransactionalRef, type Atomic } from './runtime/transactions/references.js';
+export { transact } from './runtime/transactions/transact.js';

@@ -2,6 +2,7 @@
 import { types } from 'node:util';
 import { milliseconds } from '../settings/units.js';
 import type { Cell } from './cell.js';
+import { rulesOf, type Rules } from '../transactions/rules.js';
 import type { ActorContext } from './context.js';
 import type { ActorSpec, Behavior, Mailbox } from './definition.js';
 import { Arguments, CALLBACK } from './envelope.js';
@@ -35,13 +36,14 @@ export interface Blueprint extends Pick<
   readonly beforeStart?: (place: Place) => Promise<void>;
   /** Its entities may have work in the journal while they are stopped. */
   readonly durable?: boolean;
+  readonly transactions: Rules | undefined;
   readonly idleMs: number | undefined;
   readonly policy: Policy | undefined;
   readonly childPolicy: Policy | undefined;
 }
 
 export const SPEC_KEYS =
-  'name state on behaviors initial onTransition onStart onStop onRestart idleTimeout onIdle supervision childSupervision mailbox schemas'.split(
+  'name state on behaviors initial onTransition onStart onStop onRestart idleTimeout onIdle supervision childSupervision mailbox schemas transactions'.split(
     ' ',
   );
 const BEHAVIOR_KEYS = 'on otherwise onEnter timeout onTimeout'.split(' ');
@@ -84,7 +86,9 @@ function tableOf(spec: Spec, handlers: Record<string, Handler>): Table {
         `${spec.name}: the handler of ${type} must be a function, such as ${type}(ctx, value) { ... }.`,
       );
     const schemas = spec.schemas && Object.hasOwn(spec.schemas, type) ? spec.schemas[type] : undefined;
-    table[type] = schemas ? validating(`${spec.name}: schemas.${type}`, schemas, handler) : handler;
+    const checked = schemas ? validating(`${spec.name}: schemas.${type}`, schemas, handler) : handler;
+    const always = spec.transactions?.always?.includes(type);
+    table[type] = always ? (ctx, ...args) => ctx.transactionally(checked, args) : checked;
   }
   return table;
 }
@@ -118,6 +122,7 @@ export function compile(spec: Spec): Blueprint {
   if (state !== undefined && typeof state !== 'function') {
     throw new TypeError(`${name}: state must be a function, so that each actor gets its own: state: () => ({ ... }).`);
   }
+  const transactions = spec.transactions && rulesOf(name, spec.transactions, Object.keys(spec.on));
   const behaviors = new Map(
     Object.entries(spec.behaviors ?? {}).map(([key, behavior]) => [key, stanceOf(spec, key, behavior)]),
   );
@@ -135,8 +140,9 @@ export function compile(spec: Spec): Blueprint {
     onRestart,
     onIdle,
     behaviors,
+    transactions,
     table: tableOf(spec, spec.on),
-    awaits: [spec, ...Object.values(spec.behaviors ?? {})].some((part) => hasAsync(part) || hasAsync(part.on ?? {})),
+    awaits: hasAsync(transactions ?? {}) || [spec, ...Object.values(spec.behaviors ?? {})].some((part) => hasAsync(part) || hasAsync(part.on ?? {})),
     idleMs: idleTimeout === undefined ? undefined : milliseconds(idleTimeout, `${name}: idleTimeout`),
     policy: supervision && policyOf(name, supervision),
     childPolicy: childSupervision && policyOf(name, childSupervision),

@@ -4,7 +4,7 @@ import type { Cancel } from '../base/clock.js';
 import { invoke, type Blueprint, type Table } from './blueprint.js';
 import { ActorContext } from './context.js';
 import type { Mailbox } from './definition.js';
-import { argumentsOf, CALLBACK, Envelope, Queue } from './envelope.js';
+import { argumentsOf, CALLBACK, Envelope, JOIN, Queue } from './envelope.js';
 import { Life } from './life.js';
 import type { Place, Ref } from './protocol.js';
 import { Reference } from './reference.js';
@@ -121,6 +121,7 @@ export class Cell implements Target, Runnable {
     if (inbox.size >= kit.capacity || this.closed) return this.#turnAway(envelope);
     inbox.push(envelope);
     if (!this.active) this.wake();
+    else if (envelope.type === JOIN) kit.core.transactions.contest(this, envelope);
   }
 
   /** Queues one of the actor's own callbacks. There are only as many as it has set up, so they never overflow. */
@@ -254,6 +255,7 @@ export class Cell implements Target, Runnable {
   }
 
   #unknown({ type, payload }: Envelope): unknown {
+    if (type === JOIN) return this.core.transactions.join(this);
     const { fallback, name } = this.kit.blueprint;
     return fallback
       ? fallback(type, argumentsOf(payload), this.context!)

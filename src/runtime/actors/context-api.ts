@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import type { Transaction } from '../transactions/api.js';
 import type { Actor } from './definition.js';
 import type { Duration, Forward, Later, Place, Ref, Termination } from './protocol.js';
 import type { ActorSystem, ServiceKey, Spawner } from './system-api.js';
@@ -23,6 +24,8 @@ export interface Context<S = unknown, B extends string = never> extends Spawner 
   readonly signal: AbortSignal;
   readonly children: readonly Ref[];
   readonly behavior: B | undefined;
+  /** The transaction that this handler runs in, through which it brings in others. Throws outside one. */
+  readonly transaction: Transaction;
 
   /** This actor's reference. It takes the definition, since a type cannot be inferred from itself. */
   self<P>(definition: Actor<P>): Ref<P>;

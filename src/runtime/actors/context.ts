@@ -1,6 +1,8 @@
 import type { Logger } from 'pino';
 import type { Cancel } from '../base/clock.js';
 import { milliseconds } from '../settings/units.js';
+import type { Transaction } from '../transactions/api.js';
+import type { Handler } from './blueprint.js';
 import type { Cell } from './cell.js';
 import type { Context, Deferred } from './context-api.js';
 import type { Actor } from './definition.js';
@@ -69,6 +71,14 @@ export class ActorContext implements Context<unknown, string> {
 
   get behavior(): string | undefined {
     return this.#made?.behavior;
+  }
+
+  get transaction(): Transaction {
+    const transaction = this.#cell.core.transactions.around(this.#cell);
+    if (transaction) return transaction;
+    throw new Error(
+      `${this.path} is in no transaction. Send this message with tx.ask, or list it in transactions.always.`,
+    );
   }
 
   get spawn(): Spawner['spawn'] {
@@ -164,7 +174,7 @@ export class ActorContext implements Context<unknown, string> {
   }
 
   become(behavior?: string): void {
-    const { behaviors, table, onTransition, name } = this.#cell.kit.blueprint;
+    const { behaviors, onTransition, name } = this.#cell.kit.blueprint;
     const stance = behavior === undefined ? undefined : behaviors.get(behavior);
     if (behavior !== undefined && !stance)
       throw new TypeError(
@@ -173,11 +183,7 @@ export class ActorContext implements Context<unknown, string> {
     const scope = this.#scope;
     if (scope.closed) return;
     const from = scope.behavior;
-    scope.behavior = behavior;
-    this.#cell.table = stance?.table ?? table;
-    scope.cancelBehaviorTimeout?.();
-    if (stance?.timeoutMs !== undefined)
-      scope.cancelBehaviorTimeout = this.after(stance.timeoutMs, () => stance.onTimeout!(this));
+    this.assume(behavior);
     this.unstash();
     this.#awaitFirst(onTransition?.(this, from, behavior));
     this.#awaitFirst(stance?.onEnter?.(this));
@@ -263,6 +269,24 @@ export class ActorContext implements Context<unknown, string> {
     return LATER;
   }
 
+  /** Changes behavior, with no hooks. */
+  assume(behavior: string | undefined): void {
+    const { behaviors, table } = this.#cell.kit.blueprint;
+    const stance = behavior === undefined ? undefined : behaviors.get(behavior);
+    const scope = this.#scope;
+    scope.behavior = behavior;
+    this.#cell.table = stance?.table ?? table;
+    scope.cancelBehaviorTimeout?.();
+    if (stance?.timeoutMs !== undefined)
+      scope.cancelBehaviorTimeout = this.after(stance.timeoutMs, () => stance.onTimeout!(this));
+  }
+
+  /** Runs a handler in the actor's transaction, which it starts if there is none. */
+  transactionally(handler: Handler, args: unknown[]): unknown {
+    const { transactions } = this.#cell.core;
+    return transactions.around(this.#cell) ? handler(this, ...args) : transactions.wrap(this.#cell);
+  }
+
   noteActivity(): void {
     if (this.#made?.cancelIdleTimeout) this.#made.activeAt = this.#cell.core.clock.now();
   }
@@ -295,6 +319,9 @@ export class ActorContext implements Context<unknown, string> {
       inbox: { current },
       context,
     } = this.#cell;
+    // Each of the others would let the message be handled, or answered, outside the transaction.
+    if (verb !== 'refuse' && this.#cell.core.transactions.around(this.#cell))
+      throw new DeliveryError('Refused', `${this.path} cannot ${verb} a message in a transaction.`);
     if (current && current.type !== CALLBACK && context === this) return current;
     throw new Error(
       `${this.path} has no message to ${verb}. Call ctx.${verb} in a handler, and only one of refuse, defer, forward and stash.`,

@@ -1,3 +1,4 @@
+import type { Transactional } from '../transactions/api.js';
 import type { Context } from './context-api.js';
 import { compile, type Blueprint } from './blueprint.js';
 import type { Answer, Duration, Later, Place, Ref } from './protocol.js';
@@ -94,6 +95,7 @@ export interface ActorSpec<S, A, B extends string, H, C = Context<S, B>> {
   /** For children that have none of their own. */
   readonly childSupervision?: Supervision;
   readonly mailbox?: Mailbox;
+  readonly transactions?: Transactional<NoInfer<S>, Protocol<NoInfer<H>>, NoInfer<C>>;
   /** A schema for a message's first argument, or one for each. The handler gets the schema's output. */
   readonly schemas?: {
     readonly [K in keyof NoInfer<H>]?: H[K] extends (ctx: never, ...args: infer Args) => unknown

@@ -24,6 +24,8 @@ export function argumentsOf(payload: unknown): unknown[] {
 
 /** The type of an envelope whose payload is one of the actor's own callbacks. No message can have this name. */
 export const CALLBACK = '';
+/** The type of the message by which a transaction takes an actor. No handler can have this name either. */
+export const JOIN = '$transaction';
 
 /** A message, and its link in the one queue that holds it. Fields are only declared, since V8 is slow to run initialisers. */
 export class Envelope {

@@ -1,12 +1,12 @@
 import { inspect } from 'node:util';
 import { milliseconds } from '../settings/units.js';
-import { Arguments, Envelope } from './envelope.js';
+import { Arguments, Envelope, JOIN } from './envelope.js';
 import type { Ask, CallOptions, Ref, Tell } from './protocol.js';
 import { nameOf, type Target } from './target.js';
 import { dispatch } from './turns.js';
 
-/** Names that JavaScript looks for on any object, and two of our own. */
-export const RESERVED_NAMES = new Set(['', 'then', 'toJSON', 'constructor', '__proto__', '__subject']);
+/** Names that JavaScript looks for on any object, and three of our own. */
+export const RESERVED_NAMES = new Set(['', 'then', 'toJSON', 'constructor', '__proto__', '__subject', JOIN]);
 const MOST_REMEMBERED_NAMES = 10_000;
 
 const several = (...values: unknown[]): Arguments => new Arguments(values);

@@ -34,6 +34,8 @@ import { readPayload, SEVERAL, unsendable, writePayload } from '../remote/record
 import { callback } from '../remote/requests.js';
 import { serve } from '../remote/serve.js';
 import type { Settings } from '../settings/schema.js';
+import { TransactionError } from '../transactions/errors.js';
+import { Transactions } from '../transactions/transactions.js';
 import { systemOf } from './facade.js';
 import { hollow, kitFor } from './kits.js';
 import { loadMeter } from './load.js';
@@ -69,6 +71,7 @@ export class Engine implements Core, Exchange {
   readonly listings: Listings;
   readonly storage: Storage;
   readonly values = new Values(this);
+  readonly transactions = new Transactions(this);
   readonly system: ActorSystem;
   /** The parent of top-level actors, and that of actors which others deployed here. */
   readonly root: Cell;
@@ -95,6 +98,7 @@ export class Engine implements Core, Exchange {
       CircuitOpenError,
       CircuitTimeoutError,
       JournalError,
+      TransactionError,
     ];
     this.storage = new Storage(settings, storage);
     this.codec = new Codec({ classes: codecs, maxDepth: settings.remote.maxDepth, errors });
@@ -185,6 +189,7 @@ export class Engine implements Core, Exchange {
   async stop(drain: boolean, patienceMs: number): Promise<void> {
     const roots = [this.root, this.shelf];
     const stopped = async (): Promise<void> => {
+      await this.transactions.drained();
       await this.placed?.stop();
       await Promise.all(roots.map((root) => new Promise((resolve) => (root.watch(resolve), root.stop(drain)))));
       await Promise.all(
@@ -203,6 +208,7 @@ export class Engine implements Core, Exchange {
     );
     if (left.length > 0)
       this.log.warn({ actors: left.slice(0, 20) }, `Ending ${left.length} actors that have not stopped in time.`);
+    this.transactions.close();
     this.placed?.placement.close('its member stopped');
     this.root.life.kill();
     this.shelf.life.kill();

@@ -1,0 +1,229 @@
+// The coordinator of one attempt at a transaction. It takes its actors one at a time, runs the body, collects their
+// votes, and commits.
+//
+// No deadlock: an attempt waits for another only at an actor whose name sorts after all that it holds, so waits form
+// no cycle. Where it would wait out of order it gives up, and the next attempt takes all known actors in order.
+// No starvation: mailboxes are first in, first out, and each such retry knows more actors than the last.
+import type { Cell } from '../actors/cell.js';
+import { JOIN, Queue, type Envelope } from '../actors/envelope.js';
+import { DeliveryError } from '../actors/errors.js';
+import { Reference } from '../actors/reference.js';
+import { nameOf, type Target } from '../actors/target.js';
+import { outsideTurns } from '../actors/turns.js';
+import type { Cancel } from '../base/clock.js';
+import { messageOf } from '../base/log.js';
+import { JournalError } from '../journal/errors.js';
+import type { Write } from '../journal/journal.js';
+import type { Engine } from '../system/engine.js';
+import type { Transaction } from './api.js';
+import { Endpoint, transactionOf } from './endpoint.js';
+import { TransactionError } from './errors.js';
+import { keyOf, setbackAt, setbackOf, type Setback } from './parties.js';
+import { BUSY, request, VERSION, type Join, type Joined, type Relayed, type Vote } from './protocol.js';
+
+/** What the attempts at one transaction share. */
+export interface Plan {
+  readonly deadline: number;
+  /** The actors that any of them has asked for. */
+  readonly known: Map<string, Target>;
+  /** How long to wait for one actor while holding another. */
+  patienceMs: number;
+}
+
+interface Party {
+  readonly number: number;
+  readonly actor: Target;
+  readonly branch: Promise<Target>;
+  called: boolean;
+}
+
+type Send = (target: Target, envelope: Envelope) => void;
+
+export class Attempt extends Endpoint {
+  /** From here on, only the journal can stop it. */
+  committing = false;
+  readonly #engine: Engine;
+  readonly #plan: Plan;
+  readonly #parties = new Map<string, Party>();
+  readonly #calls = new Set<Promise<unknown>>();
+  readonly #awaited = new Set<{ readonly actor: Target }>();
+  readonly #cancels: Cancel[] = [];
+  readonly #halted: Promise<never>;
+  #halt!: (error: unknown) => void;
+  #setback: Setback | undefined;
+  #joining: Promise<unknown> = Promise.resolve();
+  #highest = '';
+  #sealed = false;
+  readonly #gone = new Set<Target>();
+  #onGone: (() => void) | undefined;
+
+  constructor(engine: Engine, plan: Plan) {
+    super(engine);
+    this.#engine = engine;
+    this.#plan = plan;
+    this.#halted = new Promise((_, reject) => (this.#halt = reject));
+    this.#halted.catch(() => {});
+  }
+
+  get #leftMs(): number {
+    return this.#plan.deadline - this.core.clock.now();
+  }
+
+  /** With `first`, that actor is taken ahead of its mailbox. `decided` hears of a commit before the actors have. */
+  async run<T>(body: (tx: Transaction) => T, decided: (value: Awaited<T>) => void, first?: Cell): Promise<Setback | undefined> {
+    try {
+      if (first) this.#party(Reference.targetOf(first.self), (_, envelope) => cutIn(first, envelope));
+      for (const key of [...this.#plan.known.keys()].toSorted()) this.#party(this.#plan.known.get(key)!);
+      if (this.#parties.size > 0) await this.#unlessHalted(this.#joining);
+      const value = await this.#unlessHalted(body(transactionOf((to, type, args) => this.#call({ to, type, args, callers: [] }))));
+      while (this.#calls.size > 0) await this.#unlessHalted(Promise.all(this.#calls));
+      this.#sealed = true;
+      await this.#commit(() => decided(value));
+    } catch (error) {
+      this.#setback ??= { error };
+    }
+    this.#close();
+    return this.#setback;
+  }
+
+  send({ payload, reply }: Envelope): void {
+    this.#call(payload as Relayed).then(
+      (value) => reply?.resolve(value),
+      (error: unknown) => reply?.reject(error),
+    );
+  }
+
+  stop(): void {}
+
+  /** Does nothing once it is committing. */
+  abort(setback: Setback): void {
+    if (this.committing || this.ended) return;
+    this.#setback = setback;
+    this.#halt(setback.error);
+    this.#close();
+  }
+
+  override activity(): string {
+    const actor = [...this.#awaited].at(-1)?.actor;
+    return actor ? `It was waiting for ${nameOf(actor)}. ${actor.activity()}` : 'Its own code had not returned.';
+  }
+
+  #close(): void {
+    this.#halt(this.#setback?.error);
+    outsideTurns(() => {
+      for (const cancel of this.#cancels.splice(0)) cancel();
+      this.end();
+    });
+  }
+
+  #unlessHalted<T>(work: T): Promise<Awaited<T>> {
+    return Promise.race([this.#halted, work]);
+  }
+
+  /** Any failure to get an answer ends the attempt. */
+  async #await<T>(actor: Target, answer: Promise<T>): Promise<T> {
+    const wait = { actor };
+    this.#awaited.add(wait);
+    try {
+      return await this.#unlessHalted(answer);
+    } catch (error) {
+      this.abort(setbackAt(actor, error));
+      throw this.#setback ? this.#setback.error : error;
+    } finally {
+      this.#awaited.delete(wait);
+    }
+  }
+
+  #call(relayed: Relayed): Promise<unknown> {
+    if (this.#setback) return Promise.reject(this.#setback.error);
+    if (this.#sealed || this.ended)
+      return Promise.reject(new Error(`${relayed.type} came after the end of its transaction. Await every tx.ask.`));
+    const answer = this.#pass(relayed);
+    this.#calls.add(answer);
+    void answer.catch((error: unknown) => this.abort({ error })).then(() => this.#calls.delete(answer));
+    return answer;
+  }
+
+  async #pass({ to, type, args, callers }: Relayed): Promise<unknown> {
+    const party = this.#party(Reference.targetOf(to));
+    const { actor, number } = party;
+    if (callers.includes(number))
+      throw new TransactionError('TransactionAborted', `${type} went to ${nameOf(actor)}, which was itself waiting for the answer`);
+    party.called = true;
+    const call = { type, args, callers: [...callers, number] };
+    return this.#await(actor, request(await party.branch, 'call', call, this.#leftMs));
+  }
+
+  #party(actor: Target, send?: Send): Party {
+    const key = keyOf(actor);
+    const existing = this.#parties.get(key);
+    if (existing) return existing;
+    const join = (): Promise<Target> => this.#join(actor, key, send);
+    const branch = this.#parties.size === 0 ? join() : this.#joining.then(join);
+    const party = { number: this.#parties.size, actor, branch, called: false };
+    (this.#joining = branch).catch(() => {});
+    this.#plan.known.set(key, actor);
+    this.#parties.set(key, party);
+    return party;
+  }
+
+  async #join(actor: Target, key: string, send?: Send): Promise<Target> {
+    if (this.ended) return this.#halted;
+    const [plan, leftMs, name] = [this.#plan, this.#leftMs, nameOf(actor)];
+    const giveWay = (why: string): void =>
+      this.abort({ error: new TransactionError('TransactionAborted', `${name} ${why}`), retry: 'now' });
+    const join: Join = { version: VERSION, coordinator: this.ref, leftMs, hasty: key < this.#highest };
+    // Order cannot prevent every cycle: a hand-off, or a plain ask by this actor, may wait for one that is held.
+    const impatient = (): void => ((plan.patienceMs *= 2), giveWay(`was slow to join. ${actor.activity()}`));
+    const cancel = this.#highest === '' ? undefined : this.core.clock.after(plan.patienceMs, impatient);
+    const joined = await this.#await(actor, request<Joined>(actor, JOIN, join, leftMs, send)).finally(cancel);
+    if (joined === BUSY) giveWay('was held by another transaction');
+    else if (!(joined instanceof Reference))
+      this.abort({ error: new TypeError(`${name} stands for several actors. A transaction takes them one by one.`) });
+    if (this.ended) return this.#halted;
+    if (key > this.#highest) this.#highest = key;
+    const branch = Reference.targetOf(joined);
+    const left = (): void => {
+      this.abort(setbackAt(actor, new DeliveryError('ActorStopped', `${name} stopped, moved or lost its member.`)));
+      this.#gone.add(branch);
+      this.#onGone?.();
+    };
+    this.#cancels.push(branch.watch(left));
+    return branch;
+  }
+
+  async #commit(decided: () => void): Promise<void> {
+    const vote = async ({ actor, branch: joined }: Party): Promise<Vote & { branch: Target }> => {
+      const branch = await joined;
+      return { ...(await this.#await(actor, request<Vote>(branch, 'prepare', undefined, this.#leftMs))), branch };
+    };
+    const votes = await Promise.all([...this.#parties.values()].filter(({ called }) => called).map(vote));
+    const writes = votes.flatMap(({ write }) => write ?? []);
+    if (this.ended) return;
+    this.committing = true;
+    if (writes.length > 0 && !(await this.#write(writes))) return;
+    decided();
+    outsideTurns(() => votes.forEach(({ branch }) => branch.stop(true)));
+    // A plain actor's change is safe from this member's death only when it has heard.
+    while (votes.some(({ write, branch }) => !write && !this.#gone.has(branch)))
+      await new Promise<void>((resolve) => (this.#onGone = resolve));
+  }
+
+  async #write(writes: readonly Write[]): Promise<boolean> {
+    const { journal } = this.#engine.storage;
+    try {
+      await journal.append(writes);
+      return true;
+    } catch (error) {
+      const known = error instanceof JournalError && error.outcome === 'not-written';
+      this.#setback = known ? setbackOf(error) : { error: new TransactionError('TransactionInDoubt', messageOf(error), error) };
+      return false;
+    }
+  }
+}
+
+function cutIn(cell: Cell, envelope: Envelope): void {
+  const front = new Queue();
+  front.push(envelope);
+  cell.inbox.prepend(front);
+}

@@ -1,0 +1,61 @@
+// What an actor has at stake in a transaction: a plain one its memory, a durable one its unwritten changes.
+import type { Cell } from '../actors/cell.js';
+import type { ActorContext } from '../actors/context.js';
+import { messageOf } from '../base/log.js';
+import type { EntityContext } from '../durable/context.js';
+import { TransactionError } from './errors.js';
+import type { Vote } from './protocol.js';
+import { undoOf } from './undo.js';
+
+export interface Stake {
+  /** The journal settles its outcome, so it may give up waiting at any time. */
+  readonly durable: boolean;
+  /** Runs a hook, whose changes are no part of the transaction. */
+  outside(hook: () => unknown): unknown;
+  begin(): unknown;
+  vote(): Vote;
+  commit(): void;
+  rollBack(): void;
+}
+
+function plainStake({ core, kit, path }: Cell, ctx: ActorContext): Stake {
+  const own = kit.blueprint.transactions?.copy;
+  const copy = (instance: object): unknown => {
+    try {
+      return core.copy(instance, 'It');
+    } catch (cause) {
+      const why = `the state of ${path} holds a ${instance.constructor?.name}, which could not be rolled back. Give its definition transactions.copy. ${messageOf(cause)}`;
+      throw new TransactionError('TransactionAborted', why, cause);
+    }
+  };
+  let undo: (() => unknown) | undefined;
+  return {
+    durable: false,
+    outside: (hook) => hook(),
+    begin() {
+      const saved = own?.(ctx.state);
+      undo = own ? () => saved : undoOf(ctx.state, copy);
+    },
+    vote: () => ({}),
+    commit() {},
+    rollBack() {
+      if (undo) ctx.state = undo();
+    },
+  };
+}
+
+function durableStake({ entity, revival }: EntityContext): Stake {
+  return {
+    durable: true,
+    outside: (hook) => revival.turn(hook),
+    begin: () => entity.hold(),
+    vote: () => ({ write: entity.prepare() }),
+    commit: () => entity.committed(),
+    // Once it has voted, this claims a new epoch: a late commit then fails for all, and recovery shows an earlier one.
+    rollBack: () => entity.discard(),
+  };
+}
+
+export function stakeOf(cell: Cell, ctx: ActorContext): Stake {
+  return cell.kit.blueprint.durable ? durableStake(ctx as EntityContext) : plainStake(cell, ctx);
+}

@@ -1,0 +1,95 @@
+// One actor system's transactions: those that it coordinates, and those that hold its actors.
+import type { Cell } from '../actors/cell.js';
+import { argumentsOf, type Envelope } from '../actors/envelope.js';
+import { DeliveryError } from '../actors/errors.js';
+import type { Ref } from '../actors/protocol.js';
+import { messageOf } from '../base/log.js';
+import type { Engine } from '../system/engine.js';
+import type { Transaction } from './api.js';
+import { Branch } from './branch.js';
+import { coordinate, type Running } from './coordinate.js';
+import { TransactionError } from './errors.js';
+import { BUSY, VERSION, type Join } from './protocol.js';
+
+type AnyMessages = Record<string, (...args: unknown[]) => unknown>;
+
+/** The envelope stays in its mailbox, where it is passed over. */
+function turnAway(join: Envelope): void {
+  const { reply } = join;
+  join.reply = undefined;
+  reply?.resolve(BUSY);
+}
+
+export class Transactions {
+  readonly #engine: Engine;
+  readonly #running = new Set<Running<unknown>>();
+  readonly #branches = new Map<Cell, Branch>();
+  /** Joins in a mailbox that may wait for plain messages, but not for a transaction. */
+  readonly #hasty = new WeakMap<Cell, Envelope[]>();
+  #closed = false;
+
+  constructor(engine: Engine) {
+    this.#engine = engine;
+  }
+
+  run<T>(body: (tx: Transaction) => T, timeoutMs: number | undefined, first?: Cell): Promise<Awaited<T>> {
+    if (this.#closed) return Promise.reject(new TransactionError('TransactionAborted', 'its member has stopped'));
+    const running = coordinate(this.#engine, body, timeoutMs ?? this.#engine.settings.actors.askTimeout, first);
+    this.#running.add(running);
+    return running.result.finally(() => this.#running.delete(running));
+  }
+
+  /** The transaction that an actor's handler is running in. */
+  around(cell: Cell): Transaction | undefined {
+    const branch = this.#branches.get(cell);
+    return branch?.open ? branch.transaction : undefined;
+  }
+
+  /** Handles the message in hand again, in a transaction of its own. */
+  wrap(cell: Cell): void {
+    const envelope = cell.inbox.takeCurrent()!;
+    const { type, payload, reply } = envelope;
+    const self = cell.self as Ref<AnyMessages>;
+    const body = (tx: Transaction): unknown => tx.ask(self)[type]!(...argumentsOf(payload));
+    this.run(body, cell.kit.blueprint.transactions!.timeoutMs, cell).then(
+      (value) => reply?.resolve(value),
+      (error: unknown) =>
+        reply && !reply.receiptOnly
+          ? reply.reject(error)
+          : cell.core.deadLetters.add(cell, envelope, 'Refused', messageOf(error).replace(/\.$/, '')),
+    );
+  }
+
+  /** A join has reached the mailbox of an actor that is busy. */
+  contest(cell: Cell, join: Envelope): void {
+    if (!(join.payload as Join | undefined)?.hasty) return;
+    if (this.#branches.has(cell)) turnAway(join);
+    else this.#hasty.set(cell, [...(this.#hasty.get(cell) ?? []), join]);
+  }
+
+  /** The join in hand has its turn, which lasts as long as the attempt. */
+  join(cell: Cell): Promise<void> | undefined {
+    const envelope = cell.inbox.takeCurrent()!;
+    const { reply, payload } = envelope;
+    if (!reply) return undefined;
+    if ((payload as Join | undefined)?.version !== VERSION)
+      return void reply.reject(new DeliveryError('UnknownMessage', `${cell.path} runs a release that knows only version ${VERSION} of transactions.`));
+    const branch = new Branch(cell, payload as Join);
+    for (const other of this.#hasty.get(cell) ?? []) if (other !== envelope) turnAway(other);
+    this.#hasty.delete(cell);
+    this.#branches.set(cell, branch);
+    const held = branch.run().finally(() => this.#branches.delete(cell));
+    reply.resolve(branch.ref);
+    return held.then(() => branch.after());
+  }
+
+  /** Resolves when those that are running now have ended. */
+  async drained(): Promise<void> {
+    await Promise.allSettled(Array.from(this.#running, ({ result }) => result));
+  }
+
+  close(): void {
+    this.#closed = true;
+    for (const running of this.#running) running.interrupt('its member stopped');
+  }
+}
