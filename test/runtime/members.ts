@@ -57,9 +57,9 @@ export class MemberProcess extends Process {
   readonly url: string;
   readonly address: string;
 
-  /** `program` runs once the member is Up, with `node` in scope. */
-  constructor(options: JoinOptions, program = '') {
-    const source = `import * as actorcluster from 'actorcluster'; const node = await actorcluster.join(${JSON.stringify(options)}); ${program}; console.log('joined');`;
+  /** `program` runs once the member is Up, with `node` in scope. `code` is the source of further options. */
+  constructor(options: JoinOptions, program = '', code = '{}') {
+    const source = `import * as actorcluster from 'actorcluster'; const node = await actorcluster.join({ ...${JSON.stringify(options)}, ...${code} }); ${program}; console.log('joined');`;
     super(process.execPath, ['--input-type=module', '--eval', source], { cwd: inProject() });
     this.url = `http://127.0.0.1:${options.management!.port}`;
     this.address = `127.0.0.1:${options.remote!.port}`;

@@ -142,7 +142,9 @@ export function compile(spec: Spec): Blueprint {
     behaviors,
     transactions,
     table: tableOf(spec, spec.on),
-    awaits: hasAsync(transactions ?? {}) || [spec, ...Object.values(spec.behaviors ?? {})].some((part) => hasAsync(part) || hasAsync(part.on ?? {})),
+    awaits:
+      hasAsync(transactions ?? {}) ||
+      [spec, ...Object.values(spec.behaviors ?? {})].some((part) => hasAsync(part) || hasAsync(part.on ?? {})),
     idleMs: idleTimeout === undefined ? undefined : milliseconds(idleTimeout, `${name}: idleTimeout`),
     policy: supervision && policyOf(name, supervision),
     childPolicy: childSupervision && policyOf(name, childSupervision),

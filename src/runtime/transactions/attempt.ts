@@ -54,6 +54,8 @@ export class Attempt extends Endpoint {
   #joining: Promise<unknown> = Promise.resolve();
   #highest = '';
   #sealed = false;
+  /** Those that may have voted, and can still be told for certain that nothing was written. */
+  #voters: Target[] = [];
   readonly #gone = new Set<Target>();
   #onGone: (() => void) | undefined;
 
@@ -70,12 +72,18 @@ export class Attempt extends Endpoint {
   }
 
   /** With `first`, that actor is taken ahead of its mailbox. `decided` hears of a commit before the actors have. */
-  async run<T>(body: (tx: Transaction) => T, decided: (value: Awaited<T>) => void, first?: Cell): Promise<Setback | undefined> {
+  async run<T>(
+    body: (tx: Transaction) => T,
+    decided: (value: Awaited<T>) => void,
+    first?: Cell,
+  ): Promise<Setback | undefined> {
     try {
       if (first) this.#party(Reference.targetOf(first.self), (_, envelope) => cutIn(first, envelope));
       for (const key of [...this.#plan.known.keys()].toSorted()) this.#party(this.#plan.known.get(key)!);
       if (this.#parties.size > 0) await this.#unlessHalted(this.#joining);
-      const value = await this.#unlessHalted(body(transactionOf((to, type, args) => this.#call({ to, type, args, callers: [] }))));
+      const value = await this.#unlessHalted(
+        body(transactionOf((to, type, args) => this.#call({ to, type, args, callers: [] }))),
+      );
       while (this.#calls.size > 0) await this.#unlessHalted(Promise.all(this.#calls));
       this.#sealed = true;
       await this.#commit(() => decided(value));
@@ -112,6 +120,7 @@ export class Attempt extends Endpoint {
     this.#halt(this.#setback?.error);
     outsideTurns(() => {
       for (const cancel of this.#cancels.splice(0)) cancel();
+      if (this.#setback) for (const branch of this.#voters.splice(0)) branch.stop(false);
       this.end();
     });
   }
@@ -148,7 +157,10 @@ export class Attempt extends Endpoint {
     const party = this.#party(Reference.targetOf(to));
     const { actor, number } = party;
     if (callers.includes(number))
-      throw new TransactionError('TransactionAborted', `${type} went to ${nameOf(actor)}, which was itself waiting for the answer`);
+      throw new TransactionError(
+        'TransactionAborted',
+        `${type} went to ${nameOf(actor)}, which was itself waiting for the answer`,
+      );
     party.called = true;
     const call = { type, args, callers: [...callers, number] };
     return this.#await(actor, request(await party.branch, 'call', call, this.#leftMs));
@@ -195,6 +207,7 @@ export class Attempt extends Endpoint {
   async #commit(decided: () => void): Promise<void> {
     const vote = async ({ actor, branch: joined }: Party): Promise<Vote & { branch: Target }> => {
       const branch = await joined;
+      this.#voters.push(branch);
       return { ...(await this.#await(actor, request<Vote>(branch, 'prepare', undefined, this.#leftMs))), branch };
     };
     const votes = await Promise.all([...this.#parties.values()].filter(({ called }) => called).map(vote));
@@ -216,7 +229,10 @@ export class Attempt extends Endpoint {
       return true;
     } catch (error) {
       const known = error instanceof JournalError && error.outcome === 'not-written';
-      this.#setback = known ? setbackOf(error) : { error: new TransactionError('TransactionInDoubt', messageOf(error), error) };
+      if (!known) this.#voters = [];
+      this.#setback = known
+        ? setbackOf(error)
+        : { error: new TransactionError('TransactionInDoubt', messageOf(error), error) };
       return false;
     }
   }

@@ -6,6 +6,7 @@ import { Arguments, CALLBACK, Envelope, Queue } from '../actors/envelope.js';
 import { DeliveryError } from '../actors/errors.js';
 import { Reference } from '../actors/reference.js';
 import type { Target } from '../actors/target.js';
+import type { Cancel } from '../base/clock.js';
 import { JournalError } from '../journal/errors.js';
 import type { Transaction, TransactionOutcome } from './api.js';
 import { Endpoint, transactionOf } from './endpoint.js';
@@ -27,6 +28,7 @@ export class Branch extends Endpoint {
   readonly #requests = new Queue();
   readonly #messages: { type: string; args: unknown[] }[] = [];
   readonly #relayed = new Set<(error: unknown) => void>();
+  #cancels: Cancel[] = [];
   #callers: readonly number[] = [];
   #behavior: string | undefined;
   #voted = false;
@@ -61,9 +63,9 @@ export class Branch extends Endpoint {
     const cell = this.#cell;
     const { clock } = this.core;
     const giveUp = (): void => this.#decide(this.#voted && this.#stake.durable ? 'unknown' : 'aborted');
-    const cancels = [
+    this.watch(cell.watch(() => (giveUp(), this.end())));
+    this.#cancels = [
       this.#coordinator.watch(giveUp),
-      cell.watch(() => (giveUp(), this.end())),
       // Nothing but the coordinator can tell a plain actor that has voted what the others did.
       clock.after(this.#deadline - clock.now(), () => (!this.#voted || this.#stake.durable) && giveUp()),
     ];
@@ -77,7 +79,6 @@ export class Branch extends Endpoint {
         else this.#vote(next);
       }
     } finally {
-      for (const cancel of cancels) cancel();
       cell.inbox.current = undefined;
       this.#decide('aborted');
       this.#finish();
@@ -97,6 +98,7 @@ export class Branch extends Endpoint {
   #decide(outcome: TransactionOutcome): void {
     if (this.#outcome) return;
     this.#outcome = outcome;
+    for (const cancel of this.#cancels) cancel();
     while (this.#requests.size > 0) this.#turnAway(this.#requests.shift()!);
     for (const reject of this.#relayed) reject(this.#over());
     this.#wake?.();

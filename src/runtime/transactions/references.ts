@@ -81,7 +81,9 @@ async function attempt<T>(update: (view: Atomic) => T): Promise<{ value: Awaited
   try {
     const result = update(view);
     // With no await, an update that is not async can never be overtaken.
-    const value = (typeof (result as PromiseLike<unknown> | null)?.then === 'function' ? await result : result) as Awaited<T>;
+    const value = (
+      typeof (result as PromiseLike<unknown> | null)?.then === 'function' ? await result : result
+    ) as Awaited<T>;
     const lost = view.overtaken;
     if (lost) return { lost };
     if (view.written.size > 0) commits++;
@@ -101,7 +103,10 @@ export async function atomically<T>(update: (view: Atomic) => T): Promise<Awaite
   let result = await attempt(update);
   for (let count = 1; 'lost' in result; count++) {
     if (count === MOST_ATTEMPTS)
-      throw new TransactionError('TransactionAborted', `other updates overtook it ${count} times. Await less within it`);
+      throw new TransactionError(
+        'TransactionAborted',
+        `other updates overtook it ${count} times. Await less within it`,
+      );
     const retry = result.lost.retries.then(() => attempt(update));
     result.lost.retries = retry.then(
       () => {},

@@ -20,11 +20,13 @@ export function rulesOf(name: string, given: object, types: readonly string[]): 
     throw new TypeError(`${name}: transactions${problem}.`);
   };
   for (const [key, hook] of Object.entries(hooks)) {
-    if (!['before', 'after', 'copy'].includes(key)) wrong(` has "${key}", which is none of always, timeout, before, after, copy`);
+    if (!['before', 'after', 'copy'].includes(key))
+      wrong(` has "${key}", which is none of always, timeout, before, after, copy`);
     if (hook !== undefined && typeof hook !== 'function') wrong(`.${key} must be a function`);
   }
   if (!Array.isArray(always)) wrong('.always must be a list of messages');
-  for (const type of always) if (!types.includes(type)) wrong(`.always has "${type}", which is none of ${types.join(', ')}`);
+  for (const type of always)
+    if (!types.includes(type)) wrong(`.always has "${type}", which is none of ${types.join(', ')}`);
   const timeoutMs = timeout === undefined ? undefined : milliseconds(timeout, `${name}: transactions.timeout`);
   return { ...(hooks as Omit<Rules, 'timeoutMs'>), timeoutMs };
 }

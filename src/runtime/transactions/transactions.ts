@@ -64,7 +64,8 @@ export class Transactions {
   contest(cell: Cell, join: Envelope): void {
     if (!(join.payload as Join | undefined)?.hasty) return;
     if (this.#branches.has(cell)) turnAway(join);
-    else this.#hasty.set(cell, [...(this.#hasty.get(cell) ?? []), join]);
+    else if (this.#hasty.has(cell)) this.#hasty.get(cell)!.push(join);
+    else this.#hasty.set(cell, [join]);
   }
 
   /** The join in hand has its turn, which lasts as long as the attempt. */
@@ -72,13 +73,21 @@ export class Transactions {
     const envelope = cell.inbox.takeCurrent()!;
     const { reply, payload } = envelope;
     if (!reply) return undefined;
-    if ((payload as Join | undefined)?.version !== VERSION)
-      return void reply.reject(new DeliveryError('UnknownMessage', `${cell.path} runs a release that knows only version ${VERSION} of transactions.`));
+    if ((payload as Join | undefined)?.version !== VERSION) {
+      reply.reject(
+        new DeliveryError(
+          'UnknownMessage',
+          `${cell.path} runs a release that knows only version ${VERSION} of transactions.`,
+        ),
+      );
+      return undefined;
+    }
     const branch = new Branch(cell, payload as Join);
     for (const other of this.#hasty.get(cell) ?? []) if (other !== envelope) turnAway(other);
     this.#hasty.delete(cell);
     this.#branches.set(cell, branch);
-    const held = branch.run().finally(() => this.#branches.delete(cell));
+    branch.watch(() => this.#branches.delete(cell));
+    const held = branch.run();
     reply.resolve(branch.ref);
     return held.then(() => branch.after());
   }
