@@ -218,7 +218,8 @@ describe('rollback of plain state', () => {
 
   test.each(['codec', 'copy', 'neither'])('of a class instance, with %s', async (means) => {
     const money = codec(Money, {
-      name: 'money', version: 1,
+      name: 'money',
+      version: 1,
       version: 1,
       encode: ({ cents }) => cents,
       decode: (cents) => new Money(cents),
