@@ -18,7 +18,7 @@ test('every TypeScript sample compiles against the built package', async () => {
   await expect(compiled(files, () => 'compiled')).resolves.toBe('compiled');
 });
 
-test.each(['docs/testing.md', 'docs/placement.md', 'docs/persistence.md', 'docs/processes.md'])(
+test.each(['docs/testing.md', 'docs/placement.md', 'docs/transactions.md', 'docs/persistence.md', 'docs/processes.md'])(
   'the first sample of %s runs to its end',
   async (page) => {
     const [sample] = await samplesIn(page, 'ts');

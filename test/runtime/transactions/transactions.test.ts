@@ -217,9 +217,9 @@ describe('rollback of plain state', () => {
   });
 
   test.each(['codec', 'copy', 'neither'])('of a class instance, with %s', async (means) => {
-    const money = codec(Money, {
+    const money = codec({
+      class: Money,
       name: 'money',
-      version: 1,
       version: 1,
       encode: ({ cents }) => cents,
       decode: (cents) => new Money(cents),
