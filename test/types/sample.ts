@@ -1,5 +1,5 @@
 // Compiled, never run. A line under an expected error fails the test if it compiles.
-import { actor, join, serviceKey, type Context, type Ref, type RefOf } from 'actorcluster';
+import { actor, join, serviceKey, transact, type Context, type Ref, type RefOf } from 'actorcluster';
 import { eventSourced, workflow } from 'actorcluster/persistence';
 import { probe } from 'actorcluster/testkit';
 import * as z from 'zod';
@@ -171,3 +171,16 @@ export const guest: string = (await visit.ask.start('Ada')).state.guest;
 visit.tell.leave(1);
 // @ts-expect-error A tip is a number.
 visit.tell.leave('none');
+
+const Jar = actor({
+  name: 'jar',
+  state: () => ({ cash: 0 }),
+  on: { put: (ctx, amount: number) => (ctx.state.cash += amount) },
+  transactions: { always: ['put'], before: (ctx, { args }) => is<number>()(ctx.state.cash + args[0]) },
+});
+const jar = node.spawn(Jar);
+is<number>()(await transact(node, (tx) => tx.ask(jar).put(1)));
+// @ts-expect-error An amount is a number.
+await transact(node, (tx) => tx.ask(jar).put('1'));
+// @ts-expect-error There is no such message.
+actor({ name: 'jar', on: { put: (ctx) => ctx.path }, transactions: { always: ['take'] } });

@@ -14,10 +14,13 @@ export interface TransactionOptions {
 /** As far as this actor knows. A durable actor may be left in doubt, and its state then shows what happened. */
 export type TransactionOutcome = 'committed' | 'aborted' | 'unknown';
 
+/** The compiler checks a definition once before it has inferred the handlers, and any name must pass then. */
+type NameOf<P> = [keyof P] extends [never] ? string : keyof P;
+
 /** How an actor with the state `S`, the messages `P` and the context `C` takes part in transactions. */
 export interface Transactional<S, P, C> {
   /** Messages that start a transaction when they arrive outside one. */
-  readonly always?: readonly (keyof P)[];
+  readonly always?: readonly NameOf<P>[];
   /** For those transactions. Default: `actors.askTimeout`. */
   readonly timeout?: Duration;
   /** Runs before an attempt's first message to this actor. What it changes is not rolled back. */

@@ -1,4 +1,4 @@
-import { describe, expect, expectTypeOf, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import {
   actor,
   codec,
@@ -98,13 +98,10 @@ describe.each([
   });
 });
 
-test('calls are typed', async () => {
+test('a message that does not exist is refused', async () => {
   const { node } = await setUp();
   const purse = node.spawn(Purse);
-  expectTypeOf(await transact(node, (tx) => tx.ask(purse).add(1))).toEqualTypeOf<number>();
-  // @ts-expect-error There is no such message.
   await expect(transact(node, (tx) => tx.ask(purse).steal(1))).rejects.toMatchObject({ code: 'UnknownMessage' });
-  // @ts-expect-error There is no such message.
   expect(() => actor({ name: 'x', on: { a() {} }, transactions: { always: ['b'] } })).toThrow('always has "b"');
 });
 
