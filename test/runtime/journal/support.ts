@@ -3,8 +3,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import pg from 'pg';
 import { afterAll, beforeAll, onTestFinished } from 'vitest';
-import type { Journal } from '../../../src/persistence.js';
-import { startPostgres, type Postgres } from '../../support/postgres.js';
+import type { FeedQuery, Journal } from '../../../src/persistence.js';
+import { sql, startPostgres, type Postgres } from '../../support/postgres.js';
+import { waitFor } from '../../support/wait.js';
 
 export { event, eventsIn, range, valuesIn, writerOf } from '../../../src/runtime/journal/conformance/tools.js';
 
@@ -32,4 +33,30 @@ export async function session(url: string) {
   await client.connect();
   onTestFinished(() => client.end());
   return client;
+}
+
+/** Each call reads on from the last, and gives all values so far. */
+export function feedOf(journal: Journal, type: string, { after = '', tag }: Partial<FeedQuery> = {}) {
+  const values: unknown[] = [];
+  return async () => {
+    const page = await journal.feed!.read({ types: [type], tag, slices: [0, 1023], after, limit: 99, skipDeleted: true });
+    after = page.next;
+    values.push(...page.events.map(({ data }) => JSON.parse(data)));
+    return values;
+  };
+}
+
+/** Keeps the append of an event with this value open, after its rows are written. */
+export async function stall(url: string, value: unknown) {
+  const holder = await session(url);
+  await holder.query(`
+    select pg_advisory_lock(1);
+    create function stall() returns trigger language plpgsql as 'begin perform pg_advisory_xact_lock(1); return null; end';
+    create trigger stall after insert on actorcluster.events for each row
+      when (new.data = ${pg.escapeLiteral(JSON.stringify(value))}) execute function stall()`);
+  const waiting = "select from pg_locks where not granted and locktype = 'advisory' and objid = 1";
+  return {
+    reached: () => waitFor('the append to stall', async () => (await sql(url, waiting)).length === 1),
+    release: () => holder.query('select pg_advisory_unlock(1)'),
+  };
 }
