@@ -29,3 +29,18 @@ export type {
 } from './runtime/processes/api.js';
 export type { Flow, FlowBuilder } from './runtime/processes/flow.js';
 export { workflow } from './runtime/processes/workflow.js';
+
+export type {
+  EntityEvent,
+  EntityQuery,
+  EventQuery,
+  JournalEvent,
+  Projection,
+  ProjectionFailure,
+  ProjectionSpec,
+  ProjectionStatus,
+  Source,
+} from './runtime/projections/api.js';
+export { forgetProjection, projection } from './runtime/projections/projection.js';
+export { allEvents, eventsOf } from './runtime/projections/queries.js';
+export { EventsDeletedError } from './runtime/projections/sources.js';

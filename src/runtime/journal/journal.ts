@@ -85,6 +85,8 @@ export interface Journal {
   claim(key: EntityKey): Promise<Claim>;
   /** Up to `limit` events with a sequence above `after`, in order. Only an empty page means that there are no more. */
   read(key: EntityKey, after: number, limit: number): Promise<readonly StoredEvent[]>;
+  /** The entity's sequence, with no claim. Without it, a query by entity reads until it finds no more. */
+  sequenceOf?(key: EntityKey): Promise<number>;
   /** Commits all, for different entities, or none. Refuses as `Superseded` if any epoch or `after` is not current. */
   append(writes: readonly Write[]): Promise<void>;
   /** The ids of entities that want to run. */

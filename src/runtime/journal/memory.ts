@@ -77,6 +77,9 @@ export function memoryJournal(): Journal {
       const page = pageOf(events.slice(start, start + limit), limit);
       return page.map(({ sequence, name, version, data }) => ({ sequence, name, version, data }));
     },
+    async sequenceOf(key) {
+      return open().get(keyText(key))?.sequence ?? 0;
+    },
     async append(writes) {
       checkWrites(writes);
       const found = writes.map((write) => open().get(keyText(write)));

@@ -30,6 +30,9 @@ export function shareLost({ projection }: Share): JournalError {
   return new JournalError('Superseded', 'not-written', `Another instance has taken over this part of ${projection}.`);
 }
 
+export const foreignPosition = (position: string): JournalError =>
+  refused(`${JSON.stringify(position)} is not a position in this journal.`);
+
 export const keyText = ({ type, id }: EntityKey): string => `${type}\0${id}`;
 
 export const sequenceAfter = ({ after, events, snapshot }: Write): number =>

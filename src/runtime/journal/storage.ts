@@ -1,5 +1,6 @@
 // A member's way to its journal, which is opened at its first use.
 import { isLoopback, parseAddress } from '../base/address.js';
+import { Listeners } from '../base/listeners.js';
 import type { Agent } from '../membership/agent.js';
 import type { Settings } from '../settings/schema.js';
 import type { Journal } from './journal.js';
@@ -29,6 +30,7 @@ export class Storage {
   /** The membership for which the journal last reached far enough. */
   #approved: object | undefined;
   #closed = false;
+  readonly closings = new Listeners();
 
   /** A worker thread has no `parts`. */
   constructor(settings: Settings, parts: StorageParts | undefined) {
@@ -36,6 +38,10 @@ export class Storage {
     this.#parts = parts;
     this.#journal = parts?.journal;
     if (parts?.journal) sharers.set(parts.journal, (sharers.get(parts.journal) ?? new Set()).add(parts.agent.self.uid));
+  }
+
+  get closed(): boolean {
+    return this.#closed;
   }
 
   /** Throws, with the reason, when this member can have no journal. */
@@ -60,6 +66,7 @@ export class Storage {
   /** A journal that the application gave is the application's to close. */
   async close(): Promise<void> {
     this.#closed = true;
+    this.closings.emit();
     if (!this.#parts?.journal) await this.#journal?.close();
   }
 

@@ -126,7 +126,10 @@ test('every call ends while the database hangs or is down, and service resumes w
 test('no error shows a password', async () => {
   const url = (await server.database()).replace(PASSWORD, 'hunter2');
   const errors = [await outcome(open(url).claim({ type: 't', id: 'a' }))];
-  expect(errors[0]).toMatchObject({ code: 'JournalRefused', message: expect.stringContaining('authentication failed') });
+  expect(errors[0]).toMatchObject({
+    code: 'JournalRefused',
+    message: expect.stringContaining('authentication failed'),
+  });
   for (const password of ['hunter2/x', '1/hunter2', '1#hunter2', '1?hunter2'])
     errors.push(await outcome((async () => open(url.replace('hunter2', password)))()));
   expect(errors.slice(1).map((error) => (error as Error).name)).toEqual(range(4).map(() => 'TypeError'));

@@ -27,9 +27,12 @@ test('a file in format 1 opens, and one from a later release is refused', async 
   });
 });
 
-test("it waits for another writer without holding up the event loop, but not for ever", async () => {
+test('it waits for another writer without holding up the event loop, but not for ever', async () => {
   const { path, other } = setUp();
-  const [patient, hasty] = [closing(sqliteJournal({ path, timeout: '50s' })), closing(sqliteJournal({ path, timeout: 100 }))];
+  const [patient, hasty] = [
+    closing(sqliteJournal({ path, timeout: '50s' })),
+    closing(sqliteJournal({ path, timeout: 100 })),
+  ];
   const [a, b] = [await writerOf(patient, 't', 'a'), await writerOf(hasty, 't', 'b')];
   other.exec('begin immediate');
   const waiting = a.add([event(1)]);
@@ -43,5 +46,7 @@ test('a path that cannot be used is named', async () => {
   const folder = temporaryFolder();
   writeFileSync(join(folder, 'text'), 'This is no database. '.repeat(20));
   for (const path of [join(folder, 'text'), join(folder, 'missing/journal.sqlite')])
-    await expect(closing(sqliteJournal({ path })).claim({ type: 't', id: 'a' })).rejects.toThrow(`sqlite:${path} failed`);
+    await expect(closing(sqliteJournal({ path })).claim({ type: 't', id: 'a' })).rejects.toThrow(
+      `sqlite:${path} failed`,
+    );
 });

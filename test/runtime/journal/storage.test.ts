@@ -4,6 +4,7 @@ import { execa } from 'execa';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import type { ClusterNode } from '../../../src/index.js';
 import { memoryJournal } from '../../../src/persistence.js';
+import { Storage } from '../../../src/runtime/journal/storage.js';
 import { engineOf } from '../../../src/runtime/system/engine-of.js';
 import { inProject } from '../../support/paths.js';
 import { setUp } from '../kit.js';
@@ -43,9 +44,11 @@ test('members with a memory each refuse it', async () => {
 
 test('a member in a pod, or with a peer beyond loopback, refuses SQLite and says what to set', async () => {
   const persistence = { url: `sqlite:${join(temporaryFolder(), 'journal.sqlite')}` };
-  // With no discovery it dials nobody.
-  const far = await joinHere({ persistence, discovery: 'none', seeds: ['192.0.2.1:25520'] });
-  expect(() => journalOf(far)).toThrow('the peer 192.0.2.1:25520 is not on loopback');
+  // On the network in memory, whose addresses are not loopback's.
+  const { node, second } = await setUp({ members: 2, persistence });
+  const { settings, members } = engineOf(node);
+  const far = new Storage(settings, { name: 'shop', agent: members!.agent, site: 'machine' });
+  expect(() => far.journal).toThrow(`the peer ${second.address} is not on loopback`);
   vi.stubEnv('KUBERNETES_SERVICE_HOST', '127.0.0.1');
   onTestFinished(() => void vi.unstubAllEnvs());
   const pod = await joinHere({ persistence, management: { host: '127.0.0.1', port: 0 }, shutdown: { unbindDelay: 0 } });
@@ -67,9 +70,12 @@ test('with no driver installed the package loads, and a journal says what to ins
   const program = `
     await import('actorcluster');
     const { postgresJournal, sqliteJournal } = await import('actorcluster/persistence');
-    for (const journal of [postgresJournal({ url: 'postgres://127.0.0.1/none' }), sqliteJournal({ path: 'file' })])
+    for (const journal of [postgresJournal({ url: 'postgres:///none?host=${folder}' }), sqliteJournal({ path: 'file' })])
       console.log(await journal.claim({ type: 't', id: 'a' }).then(() => 'works', (error) => error.message));`;
-  const { stdout } = await execa(process.execPath, ['--input-type=module', '--eval', program], { cwd: folder, env: { NODE_PATH: '' } });
+  const { stdout } = await execa(process.execPath, ['--input-type=module', '--eval', program], {
+    cwd: folder,
+    env: { NODE_PATH: '' },
+  });
   expect(stdout.split('\n')).toEqual([
     expect.stringContaining('Run: npm install pg.'),
     process.getBuiltinModule('node:sqlite') ? 'works' : expect.stringContaining('Run: npm install better-sqlite3@12.'),

@@ -39,7 +39,14 @@ export async function session(url: string) {
 export function feedOf(journal: Journal, type: string, { after = '', tag }: Partial<FeedQuery> = {}) {
   const values: unknown[] = [];
   return async () => {
-    const page = await journal.feed!.read({ types: [type], tag, slices: [0, 1023], after, limit: 99, skipDeleted: true });
+    const page = await journal.feed!.read({
+      types: [type],
+      tag,
+      slices: [0, 1023],
+      after,
+      limit: 99,
+      skipDeleted: true,
+    });
     after = page.next;
     values.push(...page.events.map(({ data }) => JSON.parse(data)));
     return values;

@@ -22,6 +22,8 @@ export const writing: Record<string, Check> = {
     const expected = events.map(({ name, version, data }, n) => ({ sequence: n + 1, name, version, data }));
     assert.deepEqual(await eventsIn(journal, a.key, 7), expected);
     assert.equal((await journal.claim(a.key)).sequence, 25);
+    if (journal.sequenceOf)
+      assert.deepEqual([await journal.sequenceOf(a.key), await journal.sequenceOf({ type, id: 'b' })], [25, 0]);
   },
 
   async 'any text stays as it was'(journal, type) {

@@ -74,7 +74,7 @@ export class Connections {
       // The failure also reaches the statement that it interrupts.
       client.on('error', ignore);
       await this.send(client, { text: this.#settings });
-      await this.send(client, { text: prepareScript(this.server.schema) });
+      await this.send(client, { text: `set transaction read write; ${prepareScript(this.server.schema)}` });
       this.#prepared.add(client);
       return client;
     } catch (error) {

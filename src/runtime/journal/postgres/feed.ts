@@ -1,13 +1,15 @@
 // The feed and the offsets in PostgreSQL. `schema.ts` says why no event is skipped.
 import type { Feed, FeedEvent, FeedPage, FeedQuery, Position, Share, SqlTransaction } from '../feed.js';
-import { PAGE_BYTES, SCAN_EVENTS, shareLost } from '../rules.js';
+import { foreignPosition, PAGE_BYTES, SCAN_EVENTS, shareLost } from '../rules.js';
 import { OFFSETS, SLICES } from '../slices.js';
 import type { Connections, Statement } from './connections.js';
 
 const LAST = '9223372036854775807';
 
-const partsOf = (position: Position): string[] =>
-  [0, 16, 32].map((start) => BigInt(`0x0${position.slice(start, start + 16)}`).toString());
+function partsOf(position: Position): string[] {
+  if (!/^(([0-7][\da-f]{15}){3})?$/.test(position)) throw foreignPosition(position);
+  return [0, 16, 32].map((start) => BigInt(`0x0${position.slice(start, start + 16)}`).toString());
+}
 
 interface PageRow {
   events: FeedEvent[] | null;
@@ -110,19 +112,25 @@ export class PostgresFeed implements Feed {
         .catch((error: unknown) => Promise.reject(connections.failure(error, commits)));
     let open = true;
     let committed = false;
+    let onError: (error: Error) => void = () => {};
     const query = async (text: string, values?: readonly unknown[]): Promise<never> => {
       if (!open) throw new Error(`${share.projection}: its transaction has ended. Await each query in the handler.`);
       return (await connections.send(client, { text, values: values ? [...values] : [] })) as never;
     };
     try {
-      await own({ text: 'begin; savepoint actorcluster' });
-      await work({ query }).finally(() => (open = false));
+      await own({ text: 'begin read write; savepoint actorcluster' });
+      // The server ends a transaction that idles, and a handler that hangs must not keep its connection.
+      const lost = new Promise<never>((_resolve, reject) =>
+        client.on('error', (onError = (error) => reject(connections.failure(error, false)))),
+      );
+      await Promise.race([lost, work({ query })]).finally(() => (open = false));
       // This fails if the handler ended the transaction, or went on after a failed statement.
       await own({ text: 'release savepoint actorcluster' });
       if ((await own(this.#saving(share, position))).rowCount === 0) throw shareLost(share);
       await own({ text: 'commit' }, true);
       committed = true;
     } finally {
+      client.off('error', onError);
       // Closing the connection rolls back, even behind a statement that hangs.
       connections.give(client, !committed);
     }

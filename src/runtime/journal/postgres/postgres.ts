@@ -61,7 +61,8 @@ export function postgresJournal(options: PostgresOptions): Journal {
   // Apart, so that neither recoveries nor handlers can leave a write without a connection.
   const writes = new Connections(server, APPEND_LANES + CLAIM_LANES, BY_INDEX + ROW_BY_ROW);
   const reads = new Connections(server, 4, BY_INDEX);
-  const transactions = new Connections(server, 4, '');
+  // Should a handler end its transaction, what it writes next must fail, and not commit by itself.
+  const transactions = new Connections(server, 4, 'set default_transaction_read_only = on;');
   const claims = new Batcher<EntityKey, number>({
     lanes: CLAIM_LANES,
     timeoutMs,
@@ -108,6 +109,11 @@ export function postgresJournal(options: PostgresOptions): Journal {
           ) page where bytes - octet_length(data) < ${PAGE_BYTES} order by page.sequence`,
         values: [type, id, after, limit],
       });
+    },
+    async sequenceOf({ type, id }) {
+      const text = `select sequence::float8 from ${s}.entities where type = $1 and id = $2`;
+      const [row] = await reads.query<{ sequence: number }>({ text, values: [type, id] });
+      return row?.sequence ?? 0;
     },
     async append(all) {
       const size = checkWrites(all);

@@ -20,7 +20,7 @@ export class SqliteFeed implements Feed {
     return this.#db.transact('read', () => positionOf(this.#count()));
   }
 
-  read({ types, tag, slices, after, limit, skipDeleted }: FeedQuery): Promise<FeedPage> {
+  async read({ types, tag, slices, after, limit, skipDeleted }: FeedQuery): Promise<FeedPage> {
     const db = this.#db;
     const start = countOf(after);
     const ours = [JSON.stringify(types), ...slices];

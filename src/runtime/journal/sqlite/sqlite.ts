@@ -57,6 +57,11 @@ export function sqliteJournal({ path, timeout }: SqliteOptions): Journal {
         );
       });
     },
+    sequenceOf: ({ type, id }) =>
+      db.transact('read', () => {
+        const [row] = db.all<{ sequence: number }>('select sequence from entities where type = ? and id = ?', type, id);
+        return row?.sequence ?? 0;
+      }),
     async append(writes) {
       const size = checkWrites(writes);
       if (writes.length > 0) await appends.add(writes, writes.map(keyText), size);
