@@ -9,6 +9,7 @@ const BENCHMARKS: Record<string, () => Promise<{ default: Benchmark }>> = {
   rollout: () => import('./rollout.js'),
   sharding: () => import('./sharding.js'),
   operator: () => import('./operator.js'),
+  journal: () => import('./journal.js'),
 };
 
 program
