@@ -7,6 +7,7 @@ import { withTemporaryFolder } from '../support/files.js';
 import { send } from '../support/http.js';
 import { inProject } from '../support/paths.js';
 import { freePorts } from '../support/ports.js';
+import { startPostgres } from '../support/postgres.js';
 import { Process } from '../support/process.js';
 import { eventually } from '../support/wait.js';
 
@@ -60,6 +61,15 @@ test('an order goes on in a later process, and a cancelled one gives its stock b
     expect(await order('cancel', 'two')).toBe('two is cancelled, sent by nobody; 3 left');
     expect(await order('draw', 'one')).toContain('["courier (done)"]');
   });
+});
+
+test('the bank makes each transfer once, however often it is run', async ({ onTestFinished }) => {
+  const db = await startPostgres();
+  onTestFinished(() => db.close());
+  const options = { env: { ...env, ACTORCLUSTER_PERSISTENCE_URL: await db.database() }, timeout: 25_000 };
+  const bank = async () => (await execa(process.execPath, [inProject('examples/dist/bank/index.js')], options)).stdout;
+  const printed = 'eve has no account.\n[{"account":"ada","balance":75},{"account":"bob","balance":125}]';
+  expect([await bank(), await bank()]).toEqual([printed, printed]);
 });
 
 test('the shop refuses bad calls, and finishes the one under way when it is stopped', async ({ onTestFinished }) => {
