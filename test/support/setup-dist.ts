@@ -1,2 +1,7 @@
+import { buildDist } from './build.js';
+import { provideSqlite } from './sqlite.js';
+
 // Tests that start processes run dist/, so every run builds it first.
-export { buildDist as setup } from './build.js';
+export async function setup(): Promise<void> {
+  await Promise.all([buildDist(), provideSqlite()]);
+}
