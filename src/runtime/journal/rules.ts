@@ -11,6 +11,8 @@ export const PAGE_BYTES = 4 * 2 ** 20;
 export const SCAN_EVENTS = 5000;
 /** Two names must fit in one entry of a PostgreSQL index. */
 const NAME_BYTES = 1024;
+/** JSON holds no control characters but white space. */
+export const SEPARATOR = '\x1e';
 const UNSTORABLE = /[\0\p{Surrogate}]/u;
 
 export const refused = (message: string): JournalError => new JournalError('JournalRefused', 'not-written', message);
@@ -57,7 +59,8 @@ function checkWhole(what: string, value: number, least: number, most = Number.MA
 }
 
 function checkData(data: string): number {
-  if (typeof data !== 'string' || data.includes('\0')) throw refused('Stored data must be JSON text.');
+  if (typeof data !== 'string' || data.includes('\0') || data.includes(SEPARATOR))
+    throw refused('Stored data must be JSON text.');
   return data.length;
 }
 

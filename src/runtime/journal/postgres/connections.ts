@@ -15,7 +15,7 @@ export interface Server {
   readonly timeoutMs: number;
 }
 
-export type Statement = QueryConfig & { readonly rowMode?: 'array' };
+export type Statement = QueryConfig;
 
 /** States that the server reports only for a statement that it rolled back. A cancel or a shutdown may follow a commit. */
 const ROLLED_BACK = /^(0A|22|23|25|3F|40001|40P01|42|54|55|P0)/;

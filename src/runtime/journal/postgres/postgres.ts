@@ -1,10 +1,11 @@
 import type { ConnectionOptions } from 'node:tls';
 import type { Duration } from '../../actors/protocol.js';
 import { Batcher } from '../batcher.js';
-import type { Claim, EntityKey, Journal, Snapshot, StoredEvent, Write } from '../journal.js';
-import { checkKey, checkWrites, keyText, PAGE_BYTES, timeoutOf } from '../rules.js';
+import type { Claim, EntityKey, Journal, Snapshot, Write } from '../journal.js';
+import { checkKey, checkWrites, keyText, timeoutOf } from '../rules.js';
 import { Connections, type Server } from './connections.js';
 import { PostgresFeed } from './feed.js';
+import { readEvents } from './read.js';
 import { appendAll, claimAll } from './writes.js';
 
 export interface PostgresOptions {
@@ -96,20 +97,7 @@ export function postgresJournal(options: PostgresOptions): Journal {
     reach: 'network',
     feed: new PostgresFeed(reads, transactions),
     claim,
-    async read({ type, id }, after, limit) {
-      checkKey({ type, id });
-      return reads.query<StoredEvent>({
-        name: 'read',
-        text: `select sequence::float8, name, version, data from (
-            select sequence, name, version, data,
-              sum(octet_length(data)) over (order by sequence rows unbounded preceding) as bytes
-            from ${s}.events
-            where entity = (select entity from ${s}.entities where type = $1 and id = $2) and sequence > $3
-            order by sequence limit $4
-          ) page where bytes - octet_length(data) < ${PAGE_BYTES} order by page.sequence`,
-        values: [type, id, after, limit],
-      });
-    },
+    read: (key, after, limit) => readEvents(reads, key, after, limit),
     async sequenceOf({ type, id }) {
       const text = `select sequence::float8 from ${s}.entities where type = $1 and id = $2`;
       const [row] = await reads.query<{ sequence: number }>({ text, values: [type, id] });
