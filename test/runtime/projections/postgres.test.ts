@@ -1,3 +1,4 @@
+import { pino } from 'pino';
 import { expect, onTestFinished, test } from 'vitest';
 import {
   allEvents,
@@ -26,7 +27,9 @@ async function setUp() {
     (await writerOf(journal, 'account', id)).add([{ ...event(amount), name: 'deposited' }], { at });
   /** A cluster of its own, which knows nothing of the others. */
   async function start(after: After = () => {}, persistence = {}) {
-    const cluster = await testCluster({ persistence: { url, timeout: '30s', ...persistence } });
+    const logs: string[] = [];
+    const logger = pino({}, { write: (line) => void logs.push(line) });
+    const cluster = await testCluster({ logger, persistence: { url, timeout: '30s', ...persistence } });
     onTestFinished(() => cluster.stop());
     const [node] = cluster.nodes;
     const totals = projection(node, {
@@ -39,7 +42,7 @@ async function setUp() {
         await after(each, transaction);
       },
     });
-    return { cluster, node, totals, failure: async () => (await totals.status())[0]!.failure };
+    return { cluster, node, totals, logs };
   }
   const seen = async () => (await sql(url, 'select amount from seen order by n')).map(({ amount }) => amount);
   return { url, deposit, start, seen };
@@ -74,7 +77,7 @@ test('an old instance that resumes in its transaction commits nothing', async ()
   await entered;
   await (await start()).totals.caughtUp();
   held.open();
-  expect((await waitFor('the refusal', old.failure, { intervalMs: 5 })).message).toContain('has taken over');
+  await waitFor('the refusal', () => old.logs.some((line) => line.includes('has taken over')));
   expect(await seen()).toEqual([1]);
 });
 
