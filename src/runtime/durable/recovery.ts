@@ -75,6 +75,8 @@ export async function rebuild(
     // The database works on the next page while this one is applied.
     reading = read(at + page.length);
     reading?.catch(() => {});
+    // Sends that query. It also lets heartbeats through when the journal is in this process.
+    if (reading) await nextTurn();
     try {
       for (const event of page) {
         if (event.sequence !== at + 1) throw new Error('the journal does not have it.');
@@ -84,8 +86,6 @@ export async function rebuild(
     } catch (cause) {
       throw failure(`at event ${at + 1}`, cause);
     }
-    // A journal in this process answers without the event loop, which heartbeats need.
-    if (reading && journal.reach !== 'network') await nextTurn();
   }
   return state;
 }
