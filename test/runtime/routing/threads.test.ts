@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { threadId } from 'node:worker_threads';
 import { pino } from 'pino';
 import { expect, onTestFinished, test } from 'vitest';
-import { actor } from 'actorcluster';
+import { actor, transact } from 'actorcluster';
 import { testCluster } from 'actorcluster/testkit';
 import { withTemporaryFolder } from '../../support/files.js';
 import { Cruncher, Point, point } from './thread-actor.js';
@@ -101,4 +101,13 @@ test('references to placed actors work on a thread, and come back as they went',
     // An exported one would be the same object, and would be kept for ever.
     expect([back === ref, back.path, await back.ask.add()]).toEqual([false, ref.path, 1]);
   }
+});
+
+test('an actor on a thread takes part in a transaction of another member', async () => {
+  const { node, second } = await start(2);
+  node.spawn(Cruncher, { name: 'c', thread });
+  const far = (await second.lookup(Cruncher, `${node.address}/c`))!;
+  expect(await transact(second, (tx) => tx.ask(far).add())).toBe(1);
+  await expect(transact(second, (tx) => Promise.all([tx.ask(far).add(), tx.ask(far).fail()]))).rejects.toThrow('no');
+  expect(await far.ask.add()).toBe(2);
 });

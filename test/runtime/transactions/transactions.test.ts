@@ -9,6 +9,9 @@ import {
   type Transaction,
 } from '../../../src/index.js';
 import { durable } from '../../../src/persistence.js';
+import { JOIN } from '../../../src/runtime/actors/envelope.js';
+import { Reference } from '../../../src/runtime/actors/reference.js';
+import { request } from '../../../src/runtime/transactions/protocol.js';
 import { gate, outcome, setUp } from '../kit.js';
 import { Account, balances, move, Purse } from './support.js';
 
@@ -293,4 +296,19 @@ test('misuse gets an error that names it', async () => {
   await clock.advance('1s');
   expect(String(await own)).toMatch(/1000 ms ran out. It was waiting for .* is handling run/);
   expect(await balances(a, b)).toEqual([100, 100]);
+});
+
+test('a later version of the protocol is refused, and holds nothing', async () => {
+  const { node } = await setUp();
+  const purse = node.spawn(Purse);
+  await expect(request(Reference.targetOf(purse), JOIN, { version: 2 }, 1000)).rejects.toThrow('only version 1');
+  expect(await purse.ask.balance()).toBe(100);
+});
+
+test('copyLocalMessages applies within a transaction', async () => {
+  const { node } = await setUp({ actors: { copyLocalMessages: true } });
+  const [a, b] = [node.spawn(Account, { name: 'a' }), node.spawn(Purse)];
+  await a.ask.pay(b, 1);
+  await expect(transact(node, (tx) => tx.ask(b).run(() => 1))).rejects.toMatchObject({ name: 'EncodeError' });
+  expect(await balances(a, b)).toEqual([99, 101]);
 });
