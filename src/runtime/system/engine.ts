@@ -189,7 +189,8 @@ export class Engine implements Core, Exchange {
   async stop(drain: boolean, patienceMs: number): Promise<void> {
     const roots = [this.root, this.shelf];
     const stopped = async (): Promise<void> => {
-      await this.transactions.drained();
+      // Half of the time, so that a slow one cannot cost the actors their stop hooks.
+      if (drain) await this.transactions.drained(patienceMs / 2);
       await this.placed?.stop();
       await Promise.all(roots.map((root) => new Promise((resolve) => (root.watch(resolve), root.stop(drain)))));
       await Promise.all(

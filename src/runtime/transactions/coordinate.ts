@@ -34,6 +34,7 @@ export function coordinate<T>(
   let over = false;
 
   function interrupt(code: 'TransactionTimeout' | 'TransactionAborted', why: string): void {
+    if (over) return;
     over = true;
     cancelPause?.();
     cancelDeadline();
@@ -55,6 +56,7 @@ export function coordinate<T>(
     if (setback?.retry === 'now') return void next(pauseMs);
     if (setback?.retry) cancelPause = clock.after(pauseMs, () => void next(Math.min(2 * pauseMs, BACKOFF_MS[1])));
     else {
+      over = true;
       cancelDeadline();
       if (committed) resolve(committed.value);
       else reject(lastError);

@@ -12,7 +12,7 @@ export interface Setback {
   readonly retry?: 'now' | 'later';
 }
 
-const LOSSES: readonly string[] = ['ActorStopped', 'MemberRemoved', 'Fenced'];
+const LOSSES: readonly string[] = ['ActorStopped', 'MemberRemoved', 'Fenced', 'NoHome'];
 
 /** Sorts alike on every member. The id only tells a spawned actor from an earlier one at its path. */
 export function keyOf(actor: Target): string {

@@ -92,9 +92,12 @@ export class Transactions {
     return held.then(() => branch.after());
   }
 
-  /** Resolves when those that are running now have ended. */
-  async drained(): Promise<void> {
-    await Promise.allSettled(Array.from(this.#running, ({ result }) => result));
+  /** Resolves when those that are running now have ended, or have been interrupted after `patienceMs`. */
+  async drained(patienceMs: number): Promise<void> {
+    const all = [...this.#running];
+    const timer = setTimeout(() => all.forEach((running) => running.interrupt('its member is stopping')), patienceMs);
+    await Promise.allSettled(all.map(({ result }) => result));
+    clearTimeout(timer);
   }
 
   close(): void {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { transact, type Transaction } from '../../../src/index.js';
+import { actor, transact, type Transaction } from '../../../src/index.js';
 import { JournalError } from '../../../src/persistence.js';
 import { gate, outcome, setUp } from '../kit.js';
 import { Account, balances, meddledJournal, move, Purse } from './support.js';
@@ -173,4 +173,20 @@ test("a restart by a sibling's failure waits for a transaction", async () => {
     await tx.ask(account).add(1);
   });
   expect(await account.ask.balance()).toBe(102);
+});
+
+test('a member that leaves ends a transaction that hangs, in time for its actors to stop', async () => {
+  const { node } = await setUp({ clock: undefined, shutdown: { phaseTimeout: '2s' } });
+  let stoppedWith: number | undefined;
+  const Closer = actor({
+    name: 'closer',
+    state: () => ({ count: 0 }),
+    on: { add: (ctx) => ++ctx.state.count },
+    onStop: (ctx) => (stoppedWith = ctx.state.count),
+  });
+  const [ref, there] = [node.spawn(Closer), gate()];
+  const done = outcome(transact(node, (tx) => tx.ask(ref).add().then(there.open).then(gate), { timeout: '1m' }));
+  await there;
+  await node.leave();
+  expect([await done, stoppedWith]).toMatchObject([{ code: 'TransactionAborted' }, 0]);
 });
