@@ -8,6 +8,7 @@ import type { Duration, Forward, Later, Ref, Termination } from '../actors/proto
 import { everyName } from '../actors/reference.js';
 import type { ServiceKey } from '../actors/system-api.js';
 import type { Cancel } from '../base/clock.js';
+import { JournalError } from '../journal/errors.js';
 import { Alarms } from './alarms.js';
 import type { Deliver, DurableContext } from './api.js';
 import { Courier } from './courier.js';
@@ -24,6 +25,13 @@ export interface Hooks {
 const Calls = everyName<(type: string, args: unknown[]) => unknown>((take, type, payload) =>
   take(type, argumentsOf(payload)),
 );
+
+/** A later turn's failure says nothing of what the message's own turn wrote. */
+function partlyWritten(error: unknown): unknown {
+  if (!(error instanceof JournalError) || error.outcome === 'unknown') return error;
+  const message = `The message was handled, but a later write that its answer waited for failed. ${error.message}`;
+  return new JournalError(error.code, 'unknown', message, { cause: error });
+}
 
 export class EntityContext extends ActorContext implements DurableContext<unknown, string>, Owner {
   readonly cell: Cell;
@@ -120,10 +128,15 @@ export class EntityContext extends ActorContext implements DurableContext<unknow
 
   override defer<T>(): Deferred<T> {
     const deferred = super.defer<T>();
-    const cancel = (error: unknown): void => deferred.reject(error);
+    let committed = false;
+    const cancel = (error: unknown): void => deferred.reject(committed ? partlyWritten(error) : error);
     // A refusal or a lost write of this turn must end the wait, too.
-    this.entity.await({ run() {}, cancel });
-    return { ...deferred, resolve: (value) => this.#whenDurable({ run: () => deferred.resolve(value), cancel }) };
+    this.entity.await({ run: () => (committed = true), cancel });
+    return {
+      ...deferred,
+      resolve: (value) => this.#whenDurable({ run: () => deferred.resolve(value), cancel }),
+      reject: (error) => this.#whenDurable({ run: () => deferred.reject(error), cancel }),
+    };
   }
 
   override forward<P>(to: Ref<P>): Forward<P> {

@@ -7,6 +7,7 @@ import type { Target } from '../actors/target.js';
 import { messageOf } from '../base/log.js';
 import type { EntityContext } from './context.js';
 import { retryDelayMs } from './retry.js';
+import { RETRY_MS } from './revival.js';
 import { LimitReached } from './turns.js';
 
 /** A receiver that is only moving or restarting is worth no warning. */
@@ -115,8 +116,17 @@ export class Courier {
       if (entity.stale || entity.held || cell.context !== ctx) return undefined;
       return turns.run(
         () => this.#confirmed.forEach((id) => entity.books.delivery?.delete(id)),
-        () => {},
+        () => this.#rest(),
       );
+    });
+  }
+
+  /** A journal that recovers the actor but takes no write would otherwise be asked without a pause. */
+  #rest(): void {
+    this.#recording = true;
+    this.#ctx.later(RETRY_MS, () => {
+      this.#recording = false;
+      this.#record();
     });
   }
 }

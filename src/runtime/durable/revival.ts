@@ -79,13 +79,18 @@ export class Revival {
   async #start(): Promise<void> {
     const ctx = this.#ctx;
     this.started = true;
-    await ctx.turns.run(
-      () => ctx.hooks.onStart?.(ctx),
-      (error) => {
-        // Running it twice on one context would double its timers and children.
-        if (error instanceof JournalError) ctx.cell.restart(error, RETRY_MS);
-        throw error;
-      },
-    );
+    try {
+      await ctx.turns.run(
+        () => ctx.hooks.onStart?.(ctx),
+        (error) => {
+          throw error;
+        },
+      );
+    } catch (error) {
+      // From its own write, or from an actor that it asked. Running it twice on one context would double its timers
+      // and children.
+      if (error instanceof JournalError) ctx.cell.restart(error, RETRY_MS);
+      throw error;
+    }
   }
 }

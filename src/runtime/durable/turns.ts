@@ -19,6 +19,8 @@ export class Turns {
   /** The message was refused or put aside, so nothing of its turn may stay. */
   voided = false;
   forwarded = false;
+  /** The behavior in which the turn began. */
+  #table: Cell['table'] | undefined;
   readonly #cell: Cell;
   readonly #entity: Entity;
 
@@ -35,6 +37,7 @@ export class Turns {
       unwritten(new DeliveryError(error.code, error.message));
     };
     this.phase = 'running';
+    this.#table = this.#cell.table;
     this.voided = this.forwarded = false;
     let result: unknown;
     try {
@@ -68,7 +71,9 @@ export class Turns {
     const lost = (error: unknown): void => {
       this.#undo(error);
       unwritten(error);
-      this.#yieldIfReplaced(error);
+      if (this.#yieldIfReplaced(error)) return;
+      // Only `onStart` can tell which behavior fits the state that recovery finds.
+      if (this.#cell.table !== this.#table) this.#cell.restart(error, 0);
     };
     try {
       if (!entity.stale && !entity.dirty) return done();
@@ -89,9 +94,10 @@ export class Turns {
   }
 
   /** The cluster decides where a placed actor runs. Two spawned ones would take the entity from each other for ever. */
-  #yieldIfReplaced(error: unknown): void {
-    if (!(error instanceof JournalError && error.code === 'Superseded') || instanceAbove(this.#cell)) return;
+  #yieldIfReplaced(error: unknown): boolean {
+    if (!(error instanceof JournalError && error.code === 'Superseded') || instanceAbove(this.#cell)) return false;
     this.#cell.core.log.error({ err: error }, `${this.#cell.path} stops, since another actor has its name.`);
     this.#cell.life.stop({ reason: 'failed', error }, false);
+    return true;
   }
 }
