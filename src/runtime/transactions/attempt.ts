@@ -145,8 +145,12 @@ export class Attempt extends Endpoint {
 
   #call(relayed: Relayed): Promise<unknown> {
     if (this.#setback) return Promise.reject(this.#setback.error);
-    if (this.#sealed || this.ended)
-      return Promise.reject(new Error(`${relayed.type} came after the end of its transaction. Await every tx.ask.`));
+    if (this.#sealed || this.ended) {
+      const error = new Error(`${relayed.type} came after the end of its transaction. Await every tx.ask.`);
+      // While it still can, so that the earlier asks do not commit without this one.
+      this.abort({ error });
+      return Promise.reject(error);
+    }
     const answer = this.#pass(relayed);
     this.#calls.add(answer);
     void answer.catch((error: unknown) => this.abort({ error })).then(() => this.#calls.delete(answer));

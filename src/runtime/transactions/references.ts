@@ -4,6 +4,7 @@ import type { Immutable } from '../actors/protocol.js';
 import { TransactionError } from './errors.js';
 
 const MOST_ATTEMPTS = 100;
+const PATIENCE_MS = 250;
 
 interface Slot {
   value: unknown;
@@ -98,6 +99,21 @@ async function attempt<T>(update: (view: Atomic) => T): Promise<{ value: Awaited
   }
 }
 
+/** A turn ends after `patienceMs` at the latest, since the retry may be awaiting one that is behind it. */
+async function inTurn<T>(slot: Slot, patienceMs: number, retry: () => Promise<T>): Promise<T> {
+  const earlier = slot.retries;
+  let pass!: () => void;
+  slot.retries = new Promise<void>((resolve) => (pass = resolve));
+  await earlier;
+  const timer = setTimeout(pass, patienceMs);
+  try {
+    return await retry();
+  } finally {
+    clearTimeout(timer);
+    pass();
+  }
+}
+
 /** Makes all of an update's changes at one instant, or none if it throws. One that awaits may run more than once. */
 export async function atomically<T>(update: (view: Atomic) => T): Promise<Awaited<T>> {
   let result = await attempt(update);
@@ -107,12 +123,7 @@ export async function atomically<T>(update: (view: Atomic) => T): Promise<Awaite
         'TransactionAborted',
         `other updates overtook it ${count} times. Await less within it`,
       );
-    const retry = result.lost.retries.then(() => attempt(update));
-    result.lost.retries = retry.then(
-      () => {},
-      () => {},
-    );
-    result = await retry;
+    result = await inTurn(result.lost, count * PATIENCE_MS, () => attempt(update));
   }
   return result.value;
 }

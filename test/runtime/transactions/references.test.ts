@@ -49,3 +49,18 @@ test('an update that is always overtaken gives up', async () => {
   await expect(hopeless).rejects.toThrow('overtook it 100 times');
   expect([a.value, b.value]).toEqual([1100, 0]);
 });
+
+test('a retry that awaits another update of the same value does not block it', async () => {
+  const [a] = pair();
+  /** Is overtaken once, and runs `then` in its retry. */
+  const loser = (then: () => unknown) => {
+    let tries = 0;
+    return atomically(async (view) => {
+      view.get(a);
+      if (++tries === 1) await atomically((other) => other.set(a, other.get(a) + 1));
+      else if (tries === 2) await then();
+    });
+  };
+  await loser(() => loser(() => {}));
+  expect(a.value).toBe(1002);
+});

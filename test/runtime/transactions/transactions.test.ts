@@ -312,3 +312,25 @@ test('copyLocalMessages applies within a transaction', async () => {
   await expect(transact(node, (tx) => tx.ask(b).run(() => 1))).rejects.toMatchObject({ name: 'EncodeError' });
   expect(await balances(a, b)).toEqual([99, 101]);
 });
+
+test('an ask that comes while the votes are collected ends the transaction', async () => {
+  let late = () => {};
+  class Mark {
+    readonly mark = true;
+  }
+  const marks = codec({ class: Mark, name: 'mark', version: 1, encode: () => (late(), 0), decode: () => new Mark() });
+  const { node } = await setUp({ codecs: [marks] });
+  const Voter = durable({
+    name: 'voter',
+    state: () => ({ count: 0, mark: new Mark() }),
+    on: { add: (ctx) => ++ctx.state.count, count: (ctx) => ctx.state.count },
+  });
+  const [voter, purse] = [node.spawn(Voter, { name: 'voter' }), node.spawn(Purse)];
+  const half = transact(node, async (tx) => {
+    await tx.ask(voter).add();
+    // A durable actor's state is encoded as it votes.
+    late = () => void tx.ask(purse).add(1);
+  });
+  await expect(half).rejects.toThrow('add came after the end of its transaction');
+  expect([await voter.ask.count(), await purse.ask.balance()]).toEqual([0, 100]);
+});
