@@ -106,7 +106,7 @@ export function projection<const S extends Sources>(system: ActorSystem, spec: P
   };
 }
 
-/** Deletes a projection's offsets, which hold back the deletion of events. One that still runs starts again from the first event. */
+/** Deletes a projection's offsets, which hold back the deletion of events. One that still runs starts over when the next event is written. */
 export async function forgetProjection(system: ActorSystem, name: string): Promise<void> {
   await feedOf(engineOf(system)).forget(checkStorable("A projection's name", name));
 }

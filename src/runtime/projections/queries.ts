@@ -93,6 +93,8 @@ export function eventsOf<S extends Source>(
     let last: number | undefined;
     return async () => {
       const { journal } = engine.storage;
+      // An empty page is either no news or deleted news, and only the entity's sequence tells which.
+      if (live && !skipDeleted) last = undefined;
       last ??= await journal.sequenceOf?.(key);
       const page = await journal.read(key, after, PAGE);
       const resumesAt = page[0]?.sequence ?? (last ?? 0) + 1;

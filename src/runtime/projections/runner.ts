@@ -50,7 +50,7 @@ export class Runner {
     return { address: this.#engine.address, slices: this.#slices, handled: this.#handled, failure: this.#failure };
   }
 
-  /** Resolves when the event in hand is finished, and the offsets are saved. */
+  /** Resolves when the event in hand is finished, and its batch is saved or rolled back. */
   stop(): Promise<void> {
     this.#pace.stop();
     return this.#running;
@@ -123,7 +123,11 @@ export class Runner {
   async #project(feed: Feed, share: Share, { events, next }: FeedPage): Promise<boolean> {
     if (this.#plan.transactional && events.length > 0) {
       await feed.transact!(share, next, async (transaction) => {
-        for (const event of events) await this.#handle(event, transaction);
+        for (const event of events) {
+          // The rest of a batch may take longer than a stop can wait. Throwing rolls it back.
+          this.#pace.signal.throwIfAborted();
+          await this.#handle(event, transaction);
+        }
       });
       this.#handled += events.length;
       return true;

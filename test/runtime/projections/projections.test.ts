@@ -150,3 +150,29 @@ test('a wrong declaration is named', async () => {
   expect(() => projection(node, { ...spec, exactlyOnce() {} })).toThrow('needs a PostgreSQL journal');
   expect(() => projection(node, { ...spec, count: 65, atLeastOnce() {} })).toThrow('count is 65');
 });
+
+test('a daemon that stops gives up its transaction after the event in hand', async () => {
+  const journal = memoryJournal();
+  const feed = journal.feed!;
+  feed.transact = (share, position, work) => work(undefined as never).then(() => feed.save(share, position));
+  const { node, clock } = await setUp({ journal });
+  for (const amount of [1, 2, 3]) await node.shard(Account).get('ada').ask.deposit(amount);
+  const seen: unknown[] = [];
+  const held = gate();
+  const totals = projection(node, {
+    name: 'totals',
+    source: Account,
+    count: 1,
+    exactlyOnce: ({ data }) => seen.push(data) === 1 && held,
+  });
+  await clock.advance('1s');
+  const pausing = totals.resize(0);
+  await clock.advance('1s');
+  held.open();
+  await during(clock, pausing);
+  await clock.advance('1s');
+  expect(seen).toEqual([1]);
+  await during(clock, totals.resize(1));
+  await totals.caughtUp();
+  expect(seen).toEqual([1, 1, 2, 3]);
+});

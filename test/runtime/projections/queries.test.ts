@@ -102,3 +102,14 @@ test('wrong arguments are named', async () => {
   expect(() => eventsOf(node, Account, 'a', { after: -1 })).toThrow('after is -1');
   await expect(collect(allEvents(node, Account, { after: 'x' }))).rejects.toThrow('"x" is not a position');
 });
+
+test('a live query of one entity notices events that are deleted between its looks', async () => {
+  const { node, clock } = await setUp();
+  const Trimmed = accountOf({ every: 1, keep: 1, deleteEvents: true });
+  let ending: unknown;
+  collect(eventsOf(node, Trimmed, 'ada', { live: true })).catch((error: unknown) => (ending = error));
+  await clock.advance('1s');
+  await node.shard(Trimmed).get('ada').ask.deposit(1);
+  await clock.advance('1s');
+  expect(ending).toMatchObject({ code: 'EventsDeleted' });
+});
