@@ -35,6 +35,7 @@ export class Alarms {
     if (book.size >= MOST_REMINDERS && !book.get(name))
       throw new LimitReached('BufferFull', `${path} has ${MOST_REMINDERS} reminders, which is the most.`);
     book.set(name, entity.engine.values.encode(data, subject), Math.max(0, at));
+    this.#retries.delete(name);
   }
 
   arm(): void {

@@ -9,6 +9,7 @@ import { everyName } from '../actors/reference.js';
 import type { ServiceKey } from '../actors/system-api.js';
 import type { Cancel } from '../base/clock.js';
 import { JournalError } from '../journal/errors.js';
+import { instanceAbove } from '../placed/cells.js';
 import { Alarms } from './alarms.js';
 import type { Deliver, DurableContext } from './api.js';
 import { Courier } from './courier.js';
@@ -109,6 +110,13 @@ export class EntityContext extends ActorContext implements DurableContext<unknow
   /** A timer whose callback is no turn. */
   later(delayMs: number, action: () => unknown): Cancel {
     return super.after(delayMs, action);
+  }
+
+  /** Not after a lost write: a remembered entity would be forgotten with its last change unwritten. */
+  override stop(): void {
+    const run = (): void => super.stop();
+    const moving = instanceAbove(this.cell)?.residence.draining;
+    this.#whenDurable({ run, cancel: (error) => (error instanceof JournalError && !moving ? undefined : run()) });
   }
 
   override refuse(error: Error | string): Later<never> {

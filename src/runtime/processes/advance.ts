@@ -10,7 +10,7 @@ import { StepFailure, type Emitted } from './step-context.js';
 import { stepAt, type Course } from './steps.js';
 
 /** How long compensation waits for aborted work, which might otherwise take effect after it had been undone. */
-const STOPPING_MS = 15_000;
+export const STOPPING_MS = 15_000;
 const MOST_ERROR_CHARACTERS = 2000;
 
 export interface Stage {

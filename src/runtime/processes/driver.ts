@@ -5,7 +5,7 @@ import { EntityContext, type Hooks } from '../durable/context.js';
 import type { Model } from '../durable/model.js';
 import { RETRY_MS } from '../durable/revival.js';
 import { instanceAbove } from '../placed/cells.js';
-import { advance, conflictIn, type Stage } from './advance.js';
+import { advance, conflictIn, STOPPING_MS, type Stage } from './advance.js';
 import { Attempt } from './attempt.js';
 import { dueTimes, hasWork, type ProcessState, type StepRecord } from './progress.js';
 import { stepContext, type Emitted } from './step-context.js';
@@ -19,6 +19,8 @@ export class Driver extends EntityContext {
   readonly course: Course;
   readonly #attempts = new Map<string, Attempt>();
   readonly #failedDeadlines = new Map<string, unknown>();
+  /** Work that its step's deadline left behind, and until when a compensation waits for it. */
+  readonly #stragglers = new Map<Attempt, number>();
   #cancelTimer: Cancel | undefined;
   /** The epoch and the date of the last look for something to do. */
   #looked = { epoch: 0, at: 0 };
@@ -69,7 +71,10 @@ export class Driver extends EntityContext {
       if (!attempt.outcome && (!wanted || record.status === 'stopping'))
         attempt.abort(process.reason ?? 'Its deadline passed.');
       if (!wanted) this.#attempts.delete(position);
+      if (!wanted && record?.status === 'done') this.#stragglers.set(attempt, this.#now + STOPPING_MS);
     }
+    for (const [attempt, until] of this.#stragglers)
+      if (attempt.outcome || until <= this.#now) this.#stragglers.delete(attempt);
     const conflict = conflictIn(this);
     if (conflict !== undefined && conflict !== this.#conflict)
       this.log.error({}, `${this.path} is blocked, since ${conflict}. It goes on under a flow that fits.`);
@@ -78,7 +83,11 @@ export class Driver extends EntityContext {
     if (this.#looked.epoch !== this.entity.epoch) return this.#lookAt(0);
     if (!instanceAbove(this.cell)?.retiring) for (const record of steps.values()) this.#begin(record);
     const ended = [...this.#attempts.values()].some(({ outcome }) => outcome);
-    this.#lookAt(ended ? 0 : Math.min(...dueTimes(this.state).filter((time) => time > this.#looked.at)));
+    this.#lookAt(
+      ended
+        ? 0
+        : Math.min(...this.#stragglers.values(), ...dueTimes(this.state).filter((time) => time > this.#looked.at)),
+    );
   }
 
   #attemptFor(record: StepRecord): Attempt | undefined {
@@ -89,6 +98,7 @@ export class Driver extends EntityContext {
   #begin(record: StepRecord): void {
     const { position, resumeAt = 0 } = record;
     if (!hasWork(record) || resumeAt > this.#now || this.#attempts.has(position)) return;
+    if (record.status === 'compensating' && this.#stragglers.size > 0) return;
     this.#attempts.set(position, new Attempt(this, record, stepAt(this.course, position)!, () => this.#lookAt(0)));
   }
 

@@ -5,6 +5,7 @@ import { applied, modelFrom, type ModelSpec } from '../durable/model.js';
 import { abandon, change, conflictIn, failStep } from './advance.js';
 import type { Workflow, WorkflowProtocol, WorkflowSpec, WorkflowStatus } from './api.js';
 import { Driver } from './driver.js';
+import { positionsIn } from './flow.js';
 import { toMermaid } from './mermaid.js';
 import { dueTimes, isActive, PROGRESS_EVENTS, type ProcessState } from './progress.js';
 import { stepContext, StepFailure, type Emitted } from './step-context.js';
@@ -55,13 +56,19 @@ async function hear(ctx: Driver, type: string, args: unknown[]): Promise<unknown
   const refuse = (why: string): unknown => ctx.refuse(`${ctx.path} does not take ${type}: ${why}.`);
   const conflict = conflictIn(ctx);
   if (conflict !== undefined) return refuse(`it is blocked, since ${conflict}`);
-  const listening = [...ctx.state.steps.values()].filter(({ position }) =>
-    Object.hasOwn(stepAt(ctx.course, position)?.on ?? {}, type),
-  );
+  const takes = (position: string): boolean => Object.hasOwn(stepAt(ctx.course, position)?.on ?? {}, type);
+  const listening = [...ctx.state.steps.values()].filter(({ position }) => takes(position));
   const record = listening.find((each) => isActive(each) && !each.heard);
   if (!record) {
     const { status } = ctx.state.process;
-    const repeated = listening.some(({ heard }) => heard === type) && ctx.cell.inbox.current?.reply !== undefined;
+    // It may be early for a later step, and must then be sent again.
+    const early =
+      status === 'running' &&
+      positionsIn(ctx.course.root).some(
+        ({ kind, position }) => kind === 'step' && !ctx.state.steps.has(position) && takes(position),
+      );
+    const repeated =
+      !early && listening.some(({ heard }) => heard === type) && ctx.cell.inbox.current?.reply !== undefined;
     return repeated ? 'repeated' : refuse(status === 'running' ? 'no step waits for it now' : `it is ${status}`);
   }
   const events: Emitted = [];

@@ -131,3 +131,27 @@ test('remembered entities return after a crash, a leave and a new cluster, until
   expect([...running.keys()].sort()).toEqual(ids);
   expect(() => next.node.shard(Sensor, { name: 'x', remember: true, maxEntities: 5 })).toThrow('take neither');
 });
+
+test('a stop goes with the write of its turn', async () => {
+  const { node, faults, clock } = await durableSetUp();
+  const account = node.spawn(Account, { name: 'a' });
+  const close = (ctx: { emit: { changed(amount: number): void }; stop(): void }) => (ctx.emit.changed(1), ctx.stop());
+  await account.ask.balance();
+  faults.down = true;
+  await expect(account.ask.run(close)).rejects.toThrow('The database is down');
+  faults.down = false;
+  await clock.advance('1s');
+  await account.ask.run(close);
+  await expect(account.ask.balance()).rejects.toMatchObject({ code: 'ActorStopped' });
+});
+
+test('a reminder that is set again does not inherit a back-off', async () => {
+  const rung: unknown[] = [];
+  const { node, clock } = await durableSetUp();
+  const ref = node.shard(alarm(rung, 6)).get('a');
+  await ref.ask.set('r', '0s');
+  await clock.advance('7s');
+  await ref.ask.set('r', '1s');
+  await clock.advance('1s');
+  expect(rung).toHaveLength(1);
+});

@@ -213,6 +213,33 @@ test('a message, a choice or an event handler can fail the process', async () =>
   ]);
 });
 
+test('a message that is early for a second use of its step is refused, and not taken for a repeat', async () => {
+  const slow = gate();
+  const { job, after } = await open(
+    define((f) => f.sequence('wait', 'a', f.subflow('again', 'wait')), [], { a: { run: () => slow } }),
+  );
+  await job.ask.start();
+  await job.ask.go('one');
+  await expect(job.ask.go('two')).rejects.toThrow('no step waits for it now');
+  slow.open();
+  await after();
+  expect([await job.ask.go('two'), await job.ask.go('two')]).toEqual(['accepted', 'repeated']);
+});
+
+test('a compensation waits for work that a deadline left behind', async () => {
+  const calls: string[] = [];
+  const slow = gate();
+  const { job, after } = await open(
+    define((f) => f.sequence('a', 'wait'), calls, { a: { run: () => slow, deadline: '1s', onDeadline() {} } }),
+  );
+  await job.ask.start();
+  await after('2s');
+  await job.ask.cancel();
+  expect([(await after('5s')).status, calls]).toEqual(['compensating', []]);
+  slow.open();
+  expect([(await after()).status, calls]).toEqual(['cancelled', ['undo a?']]);
+});
+
 const before: Order = ({ sequence, choice }) =>
   sequence(
     'a',
