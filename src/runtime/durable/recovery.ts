@@ -65,17 +65,21 @@ export async function rebuild(
     throw failure('its state', `${unusable || 'it has events, which only eventSourced() can replay'}.`);
 
   const { journal } = engine.storage;
-  const read = (after: number): ReturnType<typeof journal.read> | undefined =>
-    after < sequence ? journal.read(key, after, Math.min(PAGE, sequence - after)) : undefined;
-  for (let reading = read(at); reading;) {
+  const read = (after: number): ReturnType<typeof journal.read> | undefined => {
+    const page = after < sequence ? journal.read(key, after, Math.min(PAGE, sequence - after)) : undefined;
+    page?.catch(() => {});
+    return page;
+  };
+  for (let reading = read(at), ahead: typeof reading; reading;) {
     const page = await reading;
     check();
     if (page[0]?.sequence !== at + 1)
       throw failure(`at event ${at + 1}`, `the journal does not have it${unusable ? `, and ${unusable}` : ''}.`);
-    // The database works on the next page while this one is applied.
-    reading = read(at + page.length);
-    reading?.catch(() => {});
-    // Sends that query. It also lets heartbeats through when the journal is in this process.
+    // The database works on the next two pages while this one is applied. Large events make short pages, and spoil the guess.
+    const full = page.length === PAGE;
+    reading = (full && ahead) || read(at + page.length);
+    ahead = full ? read(at + 2 * PAGE) : undefined;
+    // Sends those queries. It also lets heartbeats through when the journal is in this process.
     if (reading) await nextTurn();
     try {
       for (const event of page) {

@@ -296,3 +296,19 @@ test('mistakes are named', async () => {
   await node.spawn(Account, { name: 'a' }).ask.run((ctx: Ctx) => void (kept = ctx));
   expect(() => kept.emit.changed(1)).toThrow('outside a handler');
 });
+
+test('a long history is replayed in order, whether pages come full or short', async () => {
+  const faults = faulty();
+  const { node } = await durableSetUp({}, faults);
+  await node
+    .shard(Account)
+    .get('ada')
+    .ask.add(...Array.from({ length: 9000 }, (_, index) => index));
+  const { inner } = faults;
+  const uneven = {
+    ...inner,
+    read: (key, after, limit) => inner.read(key, after, after === 4000 ? 7 : limit),
+  } as typeof inner;
+  const next = await durableSetUp({}, faulty(uneven));
+  expect(await next.node.shard(Account).get('ada').ask.balance()).toBe((8999 * 9000) / 2);
+});
