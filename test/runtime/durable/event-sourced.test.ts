@@ -300,10 +300,7 @@ test('mistakes are named', async () => {
 test('a long history is replayed in order, whether pages come full or short', async () => {
   const faults = faulty();
   const { node } = await durableSetUp({}, faults);
-  await node
-    .shard(Account)
-    .get('ada')
-    .ask.add(...Array.from({ length: 9000 }, (_, index) => index));
+  await node.spawn(Account, { name: 'ada' }).ask.add(...Array.from({ length: 9000 }, (_, index) => index));
   const { inner } = faults;
   const uneven = {
     ...inner,
