@@ -5,7 +5,7 @@ import { dateOf, type Cancel } from '../base/clock.js';
 import { longMilliseconds } from '../settings/units.js';
 import type { EntityContext } from './context.js';
 import { checkStorable } from './identity.js';
-import { retryDelayMs } from './retry.js';
+import { retryDelayMs } from '../base/retry.js';
 import { LimitReached } from './turns.js';
 
 const MOST_REMINDERS = 10_000;

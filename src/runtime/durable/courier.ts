@@ -6,7 +6,7 @@ import { outsideTurns } from '../actors/turns.js';
 import type { Target } from '../actors/target.js';
 import { messageOf } from '../base/log.js';
 import type { EntityContext } from './context.js';
-import { retryDelayMs } from './retry.js';
+import { retryDelayMs } from '../base/retry.js';
 import { RETRY_MS } from './revival.js';
 import { LimitReached } from './turns.js';
 

@@ -1,7 +1,7 @@
 // Moves a process on, within a turn: takes in what has ended or fallen due, and records what begins.
 import { inspect } from 'node:util';
 import { messageOf } from '../base/log.js';
-import { retryDelayMs } from '../durable/retry.js';
+import { retryDelayMs } from '../base/retry.js';
 import type { Outcome } from './attempt.js';
 import type { Positioned } from './flow.js';
 import { plan, type Plan } from './plan.js';

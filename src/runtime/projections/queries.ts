@@ -4,7 +4,7 @@ import { inspect } from 'node:util';
 import { checkKeys } from '../actors/blueprint.js';
 import type { ActorSystem } from '../actors/system-api.js';
 import { checkKey, checkStorable } from '../durable/identity.js';
-import { retryDelayMs } from '../durable/retry.js';
+import { retryDelayMs } from '../base/retry.js';
 import { JournalError } from '../journal/errors.js';
 import { closedError } from '../journal/rules.js';
 import { SLICES } from '../journal/slices.js';

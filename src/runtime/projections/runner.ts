@@ -4,7 +4,7 @@ import { randomUUID } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Place } from '../actors/protocol.js';
 import { messageOf, seconds } from '../base/log.js';
-import { retryDelayMs } from '../durable/retry.js';
+import { retryDelayMs } from '../base/retry.js';
 import type { Feed, FeedEvent, FeedPage, Position, Share, SqlTransaction } from '../journal/feed.js';
 import { offsetOf, OFFSETS, sliceOf, SLICES_PER_OFFSET } from '../journal/slices.js';
 import type { Engine } from '../system/engine.js';

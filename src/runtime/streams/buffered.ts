@@ -1,0 +1,106 @@
+// Stages that read ahead of their consumer.
+import { setMaxListeners } from 'node:events';
+import { Channel, Deque, type Overflow } from './channel.js';
+import { skipOrThrow, type Open, type Outlet, type Scope, type Stage } from './outlet.js';
+import { Pump, type Ending, type Taker } from './pump.js';
+
+type Reader<T> = Pick<Taker<T>, 'hasRoom' | 'take'> & Partial<Pick<Taker<T>, 'ended'>> & { closed?(): void };
+
+function readingAhead<T, U>(make: (channel: Channel<U>, scope: Scope, pump: () => Pump<T>) => Reader<T>): Stage<T, U> {
+  return (open: Open<T>) =>
+    (scope, wake): Outlet<U> => {
+      const channel = new Channel<U>(() => {
+        if (!channel.closed) return pump.start(), pump.wake();
+        pump.close();
+        reader.closed?.();
+      });
+      const reader = make(channel, scope, () => pump);
+      const pump: Pump<T> = new Pump(open, scope, { ended: (ending) => channel.end(ending), ...reader });
+      return channel.open(scope, wake);
+    };
+}
+
+export function buffer<T>(size: number, overflow: Overflow, onDrop: ((element: T) => unknown) | undefined): Stage<T, T> {
+  return readingAhead<T, T>((channel, _scope, pump) => ({
+    hasRoom: () => overflow !== 'back-pressure' || channel.queue.size < size,
+    take(element) {
+      for (const dropped of channel.offer(element, size, overflow) ?? []) onDrop?.(dropped);
+      if (channel.ending) pump().close();
+    },
+  }));
+}
+
+export function conflate<T>(combine: (total: T, element: T) => T): Stage<T, T> {
+  return readingAhead<T, T>((channel, scope) => ({
+    hasRoom: () => true,
+    take(element) {
+      const { queue } = channel;
+      if (queue.size === 0) return channel.push(element);
+      try {
+        queue.push(combine(queue.first as T, element));
+        queue.shift();
+      } catch (error) {
+        skipOrThrow(scope, error, element);
+      }
+    },
+  }));
+}
+
+export function mapAsync<T, U>(
+  concurrency: number,
+  ordered: boolean,
+  change: (element: T, signal: AbortSignal) => U,
+): Stage<T, Awaited<U>> {
+  type Slot = { outcome?: { value: Awaited<U> } | { error: unknown } | 'skipped' };
+  return readingAhead<T, Awaited<U>>((channel, scope, pump) => {
+    const controller = new AbortController();
+    const line = new Deque<Slot>();
+    let unreleased = 0;
+    let ending: Ending | undefined;
+    const flush = (): void => {
+      while (line.first?.outcome && !channel.ending) {
+        const outcome = line.shift().outcome!;
+        unreleased--;
+        if (outcome === 'skipped') continue;
+        if ('value' in outcome) channel.push(outcome.value);
+        else channel.end(outcome);
+      }
+      if (ending !== undefined && unreleased === 0) channel.end(ending);
+      if (channel.ending) controller.abort();
+      else pump().wake();
+    };
+    const settle = (slot: Slot, outcome: NonNullable<Slot['outcome']>): void => {
+      slot.outcome = outcome;
+      if (!ordered) line.push(slot);
+      flush();
+    };
+    setMaxListeners(0, controller.signal);
+    return {
+      hasRoom: () => unreleased + channel.queue.size < concurrency,
+      take(element) {
+        const slot: Slot = {};
+        unreleased++;
+        if (ordered) line.push(slot);
+        const failed = (cause: unknown): void => {
+          if (controller.signal.aborted) return;
+          try {
+            skipOrThrow(scope, cause, element);
+          } catch (error) {
+            pump().close();
+            return settle(slot, { error });
+          }
+          settle(slot, 'skipped');
+        };
+        new Promise<Awaited<U>>((resolve) => resolve(change(element, controller.signal) as Awaited<U>)).then(
+          (value) => settle(slot, { value }),
+          failed,
+        );
+      },
+      ended(how) {
+        ending = how;
+        flush();
+      },
+      closed: () => controller.abort(),
+    };
+  });
+}

@@ -1,0 +1,102 @@
+// Junctions with several outputs, as state machines.
+import { inspect } from 'node:util';
+import { Channel } from './channel.js';
+import { END, skipOrThrow, type Open, type Scope } from './outlet.js';
+import { Pump } from './pump.js';
+
+export interface Outputs<Out> {
+  /** At most once for each output and input element. An output that has cancelled drops it. */
+  readonly emit: (output: number, element: Out) => void;
+  readonly complete: () => void;
+  /** Whether that output's consumer is waiting now. */
+  readonly isReady: (output: number) => boolean;
+}
+
+/** Made anew for each run, so it keeps its state in its own variables. */
+export interface FanOut<In, Out> {
+  /** It gets an element when `all` outputs have taken their last, or when `any` is ready. Default: `all`. */
+  readonly waitFor?: 'all' | 'any';
+  onElement(element: In, out: Outputs<Out>): undefined | void;
+  onEnd?(out: Outputs<Out>): undefined | void;
+}
+
+export interface EagerOption {
+  /** Ends when the first output cancels, or for a merge when the first input ends. Default: when the last does. */
+  readonly eager?: boolean;
+}
+
+export function fanningOut<In, Out>(
+  open: Open<In>,
+  scope: Scope,
+  count: number,
+  junction: FanOut<In, Out>,
+  eager = false,
+): Channel<Out>[] {
+  const used = new Set<number>();
+  const finish = (ending: Parameters<Channel<Out>['end']>[0]): void => {
+    pump.close();
+    for (const channel of channels) channel.end(ending);
+  };
+  const changed = (): void => {
+    if (eager ? channels.some(({ closed }) => closed) : channels.every(({ closed }) => closed)) return finish(END);
+    pump.start();
+    pump.wake();
+  };
+  const channels = Array.from({ length: count }, () => new Channel<Out>(changed));
+  const out: Outputs<Out> = {
+    emit(output, element) {
+      const channel = Number.isInteger(output) ? channels[output] : undefined;
+      if (!channel) throw new RangeError(`An element was sent to output ${inspect(output)}, and there are ${count}, from 0.`);
+      if (used.has(output)) throw new Error(`A junction may emit to output ${output} only once for each input element.`);
+      used.add(output);
+      channel.push(element);
+    },
+    complete: () => finish(END),
+    isReady: (output) => channels[output]?.hungry === true,
+  };
+  const mostQueued = junction.waitFor === 'any' ? 1 : 0;
+  const pump: Pump<In> = new Pump(open, scope, {
+    hasRoom: () => channels.some(({ hungry }) => hungry) && channels.every(({ queue }) => queue.size <= mostQueued),
+    take(element) {
+      used.clear();
+      try {
+        junction.onElement(element, out);
+      } catch (error) {
+        skipOrThrow(scope, error, element);
+      }
+    },
+    ended(ending) {
+      used.clear();
+      try {
+        if (ending === END) junction.onEnd?.(out);
+      } catch (error) {
+        return finish({ error });
+      }
+      finish(ending);
+    },
+  });
+  return channels;
+}
+
+export function broadcasting<T>(count: number): FanOut<T, T> {
+  return {
+    onElement(element, out) {
+      for (let output = 0; output < count; output++) out.emit(output, element);
+    },
+  };
+}
+
+export function balancing<T>(count: number): FanOut<T, T> {
+  let last = -1;
+  return {
+    waitFor: 'any',
+    onElement(element, out) {
+      for (let tries = 0; tries < count && !out.isReady((last = (last + 1) % count)); tries++);
+      out.emit(last, element);
+    },
+  };
+}
+
+export function partitioning<T>(choose: (element: T) => number): FanOut<T, T> {
+  return { waitFor: 'any', onElement: (element, out) => out.emit(choose(element), element) };
+}
