@@ -18,6 +18,7 @@ await build({
   entryPoints: {
     index: 'src/index.ts',
     testkit: 'src/testkit.ts',
+    streams: 'src/streams.ts',
     persistence: 'src/persistence.ts',
     worker: 'src/runtime/threads/worker.ts',
     'cli/main': 'src/cli/main.ts',

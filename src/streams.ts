@@ -1,4 +1,11 @@
-export { actorSource, ask, toActor, type ActorSinkOptions, type AskOptions, type Feeder } from './runtime/streams/actors.js';
+export {
+  actorSource,
+  ask,
+  toActor,
+  type ActorSinkOptions,
+  type AskOptions,
+  type Feeder,
+} from './runtime/streams/actors.js';
 export type { Overflow } from './runtime/streams/channel.js';
 export { StreamError, type StreamCode } from './runtime/streams/errors.js';
 export type { RestartOptions } from './runtime/streams/failures.js';

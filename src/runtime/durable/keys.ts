@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { inspect } from 'node:util';
 import type { Handler } from '../actors/blueprint.js';
 import type { EntityContext } from './context.js';
-import { isThenable } from './turns.js';
+import { isThenable } from '../base/thenable.js';
 
 export type KeyOf = (...args: unknown[]) => unknown;
 

@@ -3,16 +3,13 @@ import type { Cell } from '../actors/cell.js';
 import { CALLBACK } from '../actors/envelope.js';
 import { DeliveryError } from '../actors/errors.js';
 import { messageOf } from '../base/log.js';
+import { isThenable } from '../base/thenable.js';
 import { JournalError } from '../journal/errors.js';
 import { instanceAbove } from '../placed/cells.js';
 import type { Entity } from './entity.js';
 
 /** Thrown through a handler that has reached one of the actor's limits. It refuses the message, and is no failure. */
 export class LimitReached extends DeliveryError {}
-
-export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof value === 'object' && typeof (value as PromiseLike<unknown> | null)?.then === 'function';
-}
 
 export class Turns {
   phase: 'idle' | 'running' | 'writing' = 'idle';

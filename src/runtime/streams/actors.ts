@@ -13,7 +13,9 @@ import { sink, sinkOf } from './sinks.js';
 import { flow } from './sources.js';
 
 type Asks = Record<string, (...args: unknown[]) => Promise<unknown>>;
-type Taking<P, Args extends unknown[]> = { [K in keyof P]: P[K] extends (...args: Args) => unknown ? K : never }[keyof P];
+type Taking<P, Args extends unknown[]> = {
+  [K in keyof P]: P[K] extends (...args: Args) => unknown ? K : never;
+}[keyof P];
 
 function asksOf(ref: Ref, timeout: Duration | undefined): Asks {
   Reference.targetOf(ref);
@@ -62,11 +64,14 @@ export function toActor<P, K extends keyof P & string>(
     const started = onStart === undefined ? undefined : asks[onStart]!();
     started?.catch((error: unknown) => run.fail(error));
     try {
-      await sink.forEach(async (element) => (await started, asks[message]!(element)))[DRAIN](open, run).finally(unwatch);
+      await sink
+        .forEach(async (element) => (await started, asks[message]!(element)))
+        [DRAIN](open, run)
+        .finally(unwatch);
       await started;
     } catch (error) {
       const told = error instanceof Error ? error : new Error(messageOf(error));
-      if (onFailure !== undefined) (ref.tell as Asks)[onFailure]!(told);
+      if (onFailure !== undefined) (ref.tell as Record<string, (error: Error) => void>)[onFailure]!(told);
       throw error;
     }
     if (onEnd !== undefined) await asks[onEnd]!();

@@ -10,7 +10,7 @@ function readingAhead<T, U>(make: (channel: Channel<U>, scope: Scope, pump: () =
   return (open: Open<T>) =>
     (scope, wake): Outlet<U> => {
       const channel = new Channel<U>(() => {
-        if (!channel.closed) return pump.start(), pump.wake();
+        if (!channel.closed) return (pump.start(), pump.wake());
         pump.close();
         reader.closed?.();
       });
@@ -20,7 +20,11 @@ function readingAhead<T, U>(make: (channel: Channel<U>, scope: Scope, pump: () =
     };
 }
 
-export function buffer<T>(size: number, overflow: Overflow, onDrop: ((element: T) => unknown) | undefined): Stage<T, T> {
+export function buffer<T>(
+  size: number,
+  overflow: Overflow,
+  onDrop: ((element: T) => unknown) | undefined,
+): Stage<T, T> {
   return readingAhead<T, T>((channel, _scope, pump) => ({
     hasRoom: () => overflow !== 'back-pressure' || channel.queue.size < size,
     take(element) {

@@ -86,14 +86,15 @@ export class Channel<T> implements Outlet<T> {
   /** Returns what was dropped. With `fail` it drops everything, since the reader is too slow to be waited for. */
   offer(element: T, capacity: number, overflow: Overflow): readonly T[] | undefined {
     const { queue } = this;
-    if (queue.size < capacity || overflow === 'back-pressure') return void this.push(element);
+    if (queue.size < capacity || overflow === 'back-pressure') return (this.push(element), undefined);
     if (overflow === 'drop-new') return [element];
     if (overflow === 'fail') {
       const message = `A buffer of ${capacity} elements overflowed. Consume faster, or raise its size.`;
       this.end({ error: new StreamError('BufferOverflow', message) });
       return [...queue.takeAll(), element];
     }
-    const dropped = overflow === 'drop-buffer' ? queue.takeAll() : [overflow === 'drop-head' ? queue.shift() : queue.pop()];
+    const dropped =
+      overflow === 'drop-buffer' ? queue.takeAll() : [overflow === 'drop-head' ? queue.shift() : queue.pop()];
     this.push(element);
     return dropped;
   }

@@ -6,5 +6,6 @@ export function checkSize(subject: string, value: unknown, least = 1): number {
 }
 
 export function checkFunction(subject: string, value: unknown): void {
-  if (typeof value !== 'function') throw new TypeError(`${subject} takes a function, and got ${inspect(value, { depth: 0 })}.`);
+  if (typeof value !== 'function')
+    throw new TypeError(`${subject} takes a function, and got ${inspect(value, { depth: 0 })}.`);
 }

@@ -52,7 +52,13 @@ export interface RestartOptions {
   readonly onError?: (error: unknown) => unknown;
 }
 
-export function restart<T>({ min = 200, max = 30_000, maxRestarts = Infinity, onEnd, onError }: RestartOptions): Stage<T, T> {
+export function restart<T>({
+  min = 200,
+  max = 30_000,
+  maxRestarts = Infinity,
+  onEnd,
+  onError,
+}: RestartOptions): Stage<T, T> {
   const [minMs, maxMs] = [milliseconds(min, 'restart: min'), milliseconds(max, 'restart: max')];
   if (!(maxRestarts >= 0)) throw new RangeError(`restart: maxRestarts is ${maxRestarts}, and must be zero or more.`);
   return (open) => (scope, wake) => {

@@ -20,7 +20,8 @@ export function fanningIn<In, Out>(inputs: readonly Open<In>[], make: () => FanI
     const close = (): void => outlets.forEach((outlet) => outlet.close());
     const out: Emitter<Out> = {
       emit(element) {
-        if (emitted) throw new Error('A fan-in junction may emit only once for each input element. Emit a list, and use flatMap.');
+        if (emitted)
+          throw new Error('A fan-in junction may emit only once for each input element. Emit a list, and use flatMap.');
         emitted = [element];
       },
       complete: () => void (complete = true),
@@ -30,14 +31,15 @@ export function fanningIn<In, Out>(inputs: readonly Open<In>[], make: () => FanI
       let waits = false;
       for (const input of logic.wanted()) {
         if (ended.has(input)) continue;
-        if (!outlets[input]) throw new RangeError(`A junction wants input ${input}, and has ${outlets.length}, from 0.`);
+        if (!outlets[input])
+          throw new RangeError(`A junction wants input ${input}, and has ${outlets.length}, from 0.`);
         const element = outlets[input].poll();
         if (element === WAIT) waits = true;
-        else if (element !== END) return logic.onElement(element, input, out), true;
+        else if (element !== END) return (logic.onElement(element, input, out), true);
         else {
           ended.add(input);
           outlets[input].close();
-          return logic.onEnd?.(input, out), true;
+          return (logic.onEnd?.(input, out), true);
         }
       }
       return (complete = !waits);

@@ -46,8 +46,10 @@ export function fanningOut<In, Out>(
   const out: Outputs<Out> = {
     emit(output, element) {
       const channel = Number.isInteger(output) ? channels[output] : undefined;
-      if (!channel) throw new RangeError(`An element was sent to output ${inspect(output)}, and there are ${count}, from 0.`);
-      if (used.has(output)) throw new Error(`A junction may emit to output ${output} only once for each input element.`);
+      if (!channel)
+        throw new RangeError(`An element was sent to output ${inspect(output)}, and there are ${count}, from 0.`);
+      if (used.has(output))
+        throw new Error(`A junction may emit to output ${output} only once for each input element.`);
       used.add(output);
       channel.push(element);
     },

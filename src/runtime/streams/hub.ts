@@ -64,7 +64,7 @@ export function hub<T>(options: HubOptions = {}): Hub<T> {
     if (to === 'all') for (const element of backlog.takeAll()) channel.push(element);
     if (ending) channel.end(ending);
     consumers.add(channel);
-    const close = (): void => void (consumers.delete(channel), channel.close());
+    const close = (): void => (consumers.delete(channel), channel.close());
     if (to === 'all') return { poll: () => channel.poll(), close };
     return {
       poll() {
@@ -77,7 +77,8 @@ export function hub<T>(options: HubOptions = {}): Hub<T> {
     };
   }
 
-  const refusal = (): Ending => (ending === END ? { error: new StreamError('Closed', 'The hub has been closed.') } : ending!);
+  const refusal = (): Ending =>
+    ending === END ? { error: new StreamError('Closed', 'The hub has been closed.') } : ending!;
   const end = (how: Ending): void => {
     ending ??= how;
     for (const channel of consumers) channel.end(ending);

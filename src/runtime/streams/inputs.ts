@@ -15,7 +15,10 @@ const spent = new WeakSet<object>();
 /** Reading one of these again would look like an empty stream that ended well. */
 function claim(input: object): void {
   if (spent.has(input))
-    throw new StreamError('AlreadyRead', 'This iterator or stream has been read. To read again, pass a function that makes one: from(() => ...).');
+    throw new StreamError(
+      'AlreadyRead',
+      'This iterator or stream has been read. To read again, pass a function that makes one: from(() => ...).',
+    );
   spent.add(input);
 }
 
@@ -52,7 +55,10 @@ function ofReading<T>(reading: Reading<T>, scope: Scope, wake: () => void): Outl
     result = value;
     wake();
   };
-  const arrived = (next: Awaited<ReturnType<Reading<T>['next']>>): void => settle('arrived', (over = next.done === true) ? END : next.value);
+  const arrived = (next: Awaited<ReturnType<Reading<T>['next']>>): void => {
+    over = next.done === true;
+    settle('arrived', over ? END : next.value);
+  };
   const failed = (error: unknown): void => ((over = true), settle('failed', error));
   return {
     poll() {
@@ -86,7 +92,8 @@ function readingOf<T>(input: AsyncIterable<T>): Reading<T> {
   }
   let iterator = next ? input[Symbol.asyncIterator]() : undefined;
   const read = (): Promise<IteratorResult<T>> => (iterator ??= input[Symbol.asyncIterator]()).next();
-  if (typeof destroy !== 'function' || !pipe) return { next: read, cancel: () => iterator?.return?.(), cancelsAtOnce: false };
+  if (typeof destroy !== 'function' || !pipe)
+    return { next: read, cancel: () => iterator?.return?.(), cancelsAtOnce: false };
   // Until its turn comes, nothing else would hear its error. Reading it then throws that error.
   (input as unknown as NodeJS.EventEmitter).on('error', () => {});
   return { next: read, cancel: () => void destroy.call(input), cancelsAtOnce: true };
@@ -97,7 +104,9 @@ export function openOf<T>(input: Streamable<T>): Open<T> {
   const boxed = Object(input) as Partial<Iterable<T> & AsyncIterable<T> & { [OPEN]: Open<T>; next: unknown }>;
   const own = boxed[OPEN];
   if (!own && !boxed[Symbol.asyncIterator] && !boxed[Symbol.iterator])
-    throw new TypeError(`Expected an iterable, an async iterable or a stream, and got ${inspect(input, { depth: 0 })}.`);
+    throw new TypeError(
+      `Expected an iterable, an async iterable or a stream, and got ${inspect(input, { depth: 0 })}.`,
+    );
   const open: Open<T> = (scope, wake) => {
     if (boxed[Symbol.asyncIterator]) return ofReading(readingOf(input as AsyncIterable<T>), scope, wake);
     if (boxed.next) claim(boxed);

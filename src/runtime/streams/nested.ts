@@ -46,7 +46,11 @@ export function transform<T, U>(change: (elements: Open<T>, signal: AbortSignal)
   };
 }
 
-export function groupBy<T, K, U>(most: number, keyOf: (element: T) => K, each: (group: Open<T>, key: K) => Open<U>): Stage<T, U> {
+export function groupBy<T, K, U>(
+  most: number,
+  keyOf: (element: T) => K,
+  each: (group: Open<T>, key: K) => Open<U>,
+): Stage<T, U> {
   return (open) => (scope, wake) => {
     const groups = new Map<K, Channel<T>>();
     const live = new Map<Outlet<U>, Channel<T>>();
@@ -59,9 +63,16 @@ export function groupBy<T, K, U>(most: number, keyOf: (element: T) => K, each: (
 
     function start(key: K): Channel<T> {
       if (groups.size >= most)
-        throw new StreamError('TooManyGroups', `The key ${inspect(key)} would be group ${most + 1}, and groupBy allows ${most}.`);
+        throw new StreamError(
+          'TooManyGroups',
+          `The key ${inspect(key)} would be group ${most + 1}, and groupBy allows ${most}.`,
+        );
       const channel = new Channel<T>(() => pump.wake());
-      const outlet: Outlet<U> = openSafely(() => each(channel.open, key), scope, () => live.has(outlet) && (ready.add(outlet), wakeSoon()));
+      const outlet: Outlet<U> = openSafely(
+        () => each(channel.open, key),
+        scope,
+        () => live.has(outlet) && (ready.add(outlet), wakeSoon()),
+      );
       groups.set(key, channel);
       live.set(outlet, channel);
       ready.add(outlet);
@@ -93,14 +104,14 @@ export function groupBy<T, K, U>(most: number, keyOf: (element: T) => K, each: (
           ready.delete(outlet);
           const element = outlet.poll();
           if (element === WAIT) continue;
-          if (element !== END) return ready.add(outlet), element;
+          if (element !== END) return (ready.add(outlet), element);
           const channel = live.get(outlet)!;
           live.delete(outlet);
           ready.delete(outlet);
           outlet.close();
           channel.close();
         }
-        if (live.size > 0 || ending === undefined) return (wanted = true), WAIT;
+        if (live.size > 0 || ending === undefined) return ((wanted = true), WAIT);
         if (ending === END) return END;
         throw ending.error;
       },
@@ -130,7 +141,7 @@ export function feedback<T, U>(body: (elements: Open<T>) => Open<Lap<T, U>>, cap
       poll() {
         if (mustPause(wakeBody)) return WAIT;
         const element = returning.size > 0 ? returning.shift() : upstream ? upstream.poll() : END;
-        if (element !== END) return (inside += element === WAIT ? 0 : 1), element;
+        if (element !== END) return ((inside += element === WAIT ? 0 : 1), element);
         upstream?.close();
         upstream = undefined;
         return inside === 0 ? END : WAIT;
@@ -149,7 +160,10 @@ export function feedback<T, U>(body: (elements: Open<T>) => Open<Lap<T, U>>, cap
           inside--;
           for (const element of lap.again ?? []) {
             if (returning.size >= capacity)
-              throw new StreamError('BufferOverflow', `Over ${capacity} elements wait to go round a loop. Raise its capacity.`);
+              throw new StreamError(
+                'BufferOverflow',
+                `Over ${capacity} elements wait to go round a loop. Raise its capacity.`,
+              );
             returning.push(element);
           }
           for (const element of lap.emit ?? []) leaving.push(element);

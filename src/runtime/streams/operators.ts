@@ -90,9 +90,15 @@ abstract class Operators<K extends Kind, In, T> {
   }
 
   /** Makes a stream for each key, and merges their results. One key more than `most` fails the stream. */
-  groupBy<Key, U>(most: number, keyOf: (element: T) => Key, each: (group: Source<T>, key: Key) => Streamable<U>): Next<K, In, U> {
+  groupBy<Key, U>(
+    most: number,
+    keyOf: (element: T) => Key,
+    each: (group: Source<T>, key: Key) => Streamable<U>,
+  ): Next<K, In, U> {
     for (const given of [keyOf, each]) checkFunction('groupBy', given);
-    return this.add(groupBy(checkSize('groupBy: the most groups', most), keyOf, (open, key) => openOf(each(new Source(open), key))));
+    return this.add(
+      groupBy(checkSize('groupBy: the most groups', most), keyOf, (open, key) => openOf(each(new Source(open), key))),
+    );
   }
 
   /** Keeps the order. `signal` aborts when the result is no longer wanted. */
@@ -122,7 +128,11 @@ abstract class Operators<K extends Kind, In, T> {
   }
 
   /** Cuts text or UTF-8 at LF or CRLF. Default `maxLength`: 1,048,576 characters. */
-  lines(...[options = {}]: [T] extends [string | Uint8Array] ? [options?: { readonly maxLength?: number }] : [notText: never]): Next<K, In, string> {
+  lines(
+    ...[options = {}]: [T] extends [string | Uint8Array]
+      ? [options?: { readonly maxLength?: number }]
+      : [notText: never]
+  ): Next<K, In, string> {
     checkKeys('lines', options, ['maxLength']);
     return this.add(lines(checkSize('lines: maxLength', options.maxLength ?? 2 ** 20)) as Stage<T, string>);
   }
@@ -158,22 +168,40 @@ abstract class Operators<K extends Kind, In, T> {
   }
 
   /** Every branch gets every element, at the pace of the slowest. `join` makes one stream of them again. */
-  broadcast<N extends number, U>(count: N, join: (branches: Branches<T, N>) => Streamable<U>, options?: EagerOption): Next<K, In, U> {
+  broadcast<N extends number, U>(
+    count: N,
+    join: (branches: Branches<T, N>) => Streamable<U>,
+    options?: EagerOption,
+  ): Next<K, In, U> {
     return this.fanOut(count, () => broadcasting<T>(count), join, options);
   }
 
   /** Each element goes to one branch that is ready. */
-  balance<N extends number, U>(count: N, join: (branches: Branches<T, N>) => Streamable<U>, options?: EagerOption): Next<K, In, U> {
+  balance<N extends number, U>(
+    count: N,
+    join: (branches: Branches<T, N>) => Streamable<U>,
+    options?: EagerOption,
+  ): Next<K, In, U> {
     return this.fanOut(count, () => balancing<T>(count), join, options);
   }
 
   /** Each element goes to the branch whose number `choose` gives. */
-  partition<N extends number, U>(count: N, choose: (element: T) => number, join: (branches: Branches<T, N>) => Streamable<U>, options?: EagerOption): Next<K, In, U> {
+  partition<N extends number, U>(
+    count: N,
+    choose: (element: T) => number,
+    join: (branches: Branches<T, N>) => Streamable<U>,
+    options?: EagerOption,
+  ): Next<K, In, U> {
     checkFunction('partition', choose);
     return this.fanOut(count, () => partitioning(choose), join, options);
   }
 
-  fanOut<N extends number, Mid, U>(count: N, make: () => FanOut<T, Mid>, join: (branches: Branches<Mid, N>) => Streamable<U>, options: EagerOption = {}): Next<K, In, U> {
+  fanOut<N extends number, Mid, U>(
+    count: N,
+    make: () => FanOut<T, Mid>,
+    join: (branches: Branches<Mid, N>) => Streamable<U>,
+    options: EagerOption = {},
+  ): Next<K, In, U> {
     for (const given of [make, join]) checkFunction('A fan-out', given);
     checkKeys('A fan-out', options, ['eager']);
     const joined = (opens: Open<Mid>[]): Open<U> => openOf(join(opens.map((open) => new Source(open)) as never));
@@ -181,12 +209,19 @@ abstract class Operators<K extends Kind, In, T> {
   }
 
   /** A loop. `body` must give exactly one lap for each element. It ends when upstream has, and nothing goes round. */
-  feedback<U>(body: (elements: Source<T>) => Streamable<Lap<T, U>>, { capacity = 10_000 }: { readonly capacity?: number } = {}): Next<K, In, U> {
+  feedback<U>(
+    body: (elements: Source<T>) => Streamable<Lap<T, U>>,
+    { capacity = 10_000 }: { readonly capacity?: number } = {},
+  ): Next<K, In, U> {
     checkFunction('feedback', body);
     return this.add(feedback((open) => openOf(body(new Source(open))), checkSize('feedback: capacity', capacity)));
   }
 
-  #concurrently<U>(concurrency: number, ordered: boolean, change: (element: T, signal: AbortSignal) => U): Next<K, In, Awaited<U>> {
+  #concurrently<U>(
+    concurrency: number,
+    ordered: boolean,
+    change: (element: T, signal: AbortSignal) => U,
+  ): Next<K, In, Awaited<U>> {
     const stage = mapAsync(checkSize('mapAsync: the concurrency', concurrency), ordered, change);
     checkFunction('mapAsync', change);
     return this.add(stage);

@@ -36,7 +36,7 @@ export function queueOf<T>(options: QueueOptions<T>, closed?: () => void): Strea
     for (const resolve of waiting.takeAll()) resolve(false);
   };
   const channel = new Channel<T>(() => {
-    if (channel.closed) return release(), closed?.();
+    if (channel.closed) return (release(), closed?.());
     while (waiting.size > Math.max(0, channel.queue.size - capacity)) waiting.shift()(true);
   });
   return {
@@ -45,7 +45,7 @@ export function queueOf<T>(options: QueueOptions<T>, closed?: () => void): Strea
       if (channel.closed || channel.ending) return false;
       if (waiting.size >= capacity) {
         const message = `${capacity} offers wait for a full queue. Await each offer, or choose an overflow that drops.`;
-        return channel.end({ error: new StreamError('BufferOverflow', message) }), false;
+        return (channel.end({ error: new StreamError('BufferOverflow', message) }), false);
       }
       const dropped = channel.offer(element, capacity, overflow);
       for (const each of dropped ?? []) onDrop?.(each);

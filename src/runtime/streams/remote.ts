@@ -21,22 +21,27 @@ const WINDOW = 64;
 /** Back-pressure has no deadline. This is the longest that an ask can wait. */
 const FOR_EVER_MS = 2 ** 31 - 1;
 
+const CANCELLED = new Error('The receiver cancelled the stream.');
+
 declare const carries: unique symbol;
 
 /** A stream on offer, which can travel in a message. It can be received once. */
 export type StreamRef<T> = Ref & { readonly [carries]?: T };
 
 const lost = (what: string, reason: string): StreamError =>
-  new StreamError('OtherEndLost', `The stream's ${what} ${reason === 'member-removed' ? 'was removed from the cluster' : 'stopped'} before its end.`);
+  new StreamError(
+    'OtherEndLost',
+    `The stream's ${what} ${reason === 'member-removed' ? 'was removed from the cluster' : 'stopped'} before its end.`,
+  );
 
 interface Receiving {
   readonly queue: StreamQueue<unknown>;
-  readonly sender: Ref;
+  readonly sender: Ref<{ cancel(): void }>;
 }
 
 const Receiver = actor({
   name: '$stream-receiver',
-  state: (given: Receiving) => ({ ...given, count: 0 }),
+  state: (given: Receiving) => ({ ...given, count: 0, over: false, released: false }),
   on: {
     element(ctx, number: number, element: unknown) {
       // One before it could not be sent, and the sender's failure follows.
@@ -46,10 +51,30 @@ const Receiver = actor({
       void ctx.state.queue.offer(element).then((taken) => answer.resolve(taken));
       return answer;
     },
-    end: (ctx) => ctx.state.queue.end(),
-    fail: (ctx, error: unknown) => ctx.state.queue.fail(error),
+    end(ctx) {
+      ctx.state.over = true;
+      ctx.state.queue.end();
+    },
+    fail(ctx, error: unknown) {
+      ctx.state.over = true;
+      ctx.state.queue.fail(error);
+    },
+    taken(ctx) {
+      const { state } = ctx;
+      ctx.watch(state.sender, ({ reason }) => {
+        state.over = true;
+        state.queue.fail(lost(`sender, on ${state.sender.address},`, reason));
+        if (state.released) ctx.stop();
+      });
+    },
+    /** Its consumer has gone. It outlives the sender, so that elements on their way become no dead letters. */
+    release(ctx) {
+      ctx.state.released = true;
+      if (ctx.state.over) ctx.stop();
+      else ctx.state.sender.tell.cancel();
+    },
   },
-  onStart: (ctx) => ctx.watch(ctx.state.sender, ({ reason }) => ctx.state.queue.fail(lost(`sender, on ${ctx.state.sender.address},`, reason))),
+
   onStop: (ctx) => ctx.state.queue.fail(lost('receiving member', 'stopped')),
 });
 
@@ -63,7 +88,7 @@ function sendingTo(receiver: Receiver): Drain<unknown, void> {
     consume(open, run, ({ stop, wake }) => {
       let [sent, answered, congested] = [0, 0, false];
       let finish: (() => void) | undefined;
-      const onAnswer = (): void => void (++answered === sent && finish ? finish() : wake());
+      const onAnswer = (): void => (++answered === sent && finish ? finish() : wake());
       return {
         hasRoom() {
           // Large elements fill the link before they fill the window, and other messages need it too.
@@ -103,7 +128,11 @@ function send(ctx: Context<Sending>, receiver: Receiver): void {
     controller.abort(lost(`receiver, on ${receiver.address},`, reason));
     stop();
   });
-  ctx.pipe(running.then(() => ask.end(), failed), stop, stop);
+  ctx.pipe(
+    running.then(() => ask.end(), failed),
+    stop,
+    stop,
+  );
   settle(running);
 }
 
@@ -113,7 +142,8 @@ const Sender = actor({
   on: {
     take(ctx, receiver: Receiver, version: number) {
       if (ctx.state.taken) return ctx.refuse(new StreamError('AlreadyRead', 'This stream has been received already.'));
-      if (version !== VERSION) return ctx.refuse(`The stream's sender speaks version ${VERSION}, and its receiver ${version}.`);
+      if (version !== VERSION)
+        return ctx.refuse(`The stream's sender speaks version ${VERSION}, and its receiver ${version}.`);
       ctx.state.taken = true;
       return send(ctx, receiver);
     },
@@ -133,11 +163,14 @@ const Sender = actor({
   onStop({ state: { open, controller, settle, taken } }) {
     controller.abort(lost('sending member', 'stopped'));
     // Opened only to be freed.
-    if (!taken) settle(runInto(open, (upstream, run) => consume(upstream, run, () => ({ hasRoom: () => false, take() {} })), { signal: controller.signal }));
+    if (!taken)
+      settle(
+        runInto(open, (upstream, run) => consume(upstream, run, () => ({ hasRoom: () => false, take() {} })), {
+          signal: controller.signal,
+        }),
+      );
   },
 });
-
-const CANCELLED = new Error('The receiver cancelled the stream.');
 
 export interface Offer<T> {
   readonly ref: StreamRef<T>;
@@ -146,9 +179,17 @@ export interface Offer<T> {
 }
 
 /** Offers a stream to whoever gets its `ref`. If nobody receives it within `timeout`, by default 30 s, it is freed. */
-export function offer<T>(system: ActorSystem, input: Streamable<T>, { timeout = '30s' }: { readonly timeout?: Duration } = {}): Offer<T> {
+export function offer<T>(
+  system: ActorSystem,
+  input: Streamable<T>,
+  { timeout = '30s' }: { readonly timeout?: Duration } = {},
+): Offer<T> {
   engineOf(system);
-  const parts = { open: openOf(input), patienceMs: milliseconds(timeout, 'offer: timeout'), controller: new AbortController() };
+  const parts = {
+    open: openOf(input),
+    patienceMs: milliseconds(timeout, 'offer: timeout'),
+    controller: new AbortController(),
+  };
   let settle!: Sending['settle'];
   const done = new Promise<void>((resolve) => (settle = resolve)).catch((error: unknown) => {
     if (error !== CANCELLED) throw error;
@@ -160,7 +201,8 @@ export function offer<T>(system: ActorSystem, input: Streamable<T>, { timeout = 
 /** The elements of a stream that is on offer, at this consumer's pace. */
 export function receive<T>(system: ActorSystem, ref: StreamRef<T>): Source<T> {
   engineOf(system);
-  if (Reference.targetOf(ref).type !== Sender.name) throw new TypeError(`${String(ref)} is no stream. Pass the ref that offer() returns.`);
+  if (Reference.targetOf(ref).type !== Sender.name)
+    throw new TypeError(`${String(ref)} is no stream. Pass the ref that offer() returns.`);
   const sender = ref as unknown as Ref<{ take(receiver: Receiver, version: number): void; cancel(): void }>;
   return new Source<T>((scope, wake): Outlet<T> => {
     let own = false;
@@ -168,7 +210,10 @@ export function receive<T>(system: ActorSystem, ref: StreamRef<T>): Source<T> {
     const receiver = system.spawn(Receiver, { args: { queue, sender } });
     const outlet = openOf(queue.source as Source<T>)(scope, wake);
     const taken = sender.ask.take(receiver, VERSION).then(
-      () => (own = true),
+      () => {
+        own = true;
+        receiver.tell.taken();
+      },
       (cause: unknown) => {
         const gone = (cause as { code?: string }).code === 'ActorStopped';
         queue.fail(gone ? new StreamError('AlreadyRead', 'This stream is no longer on offer.', { cause }) : cause);
@@ -181,9 +226,9 @@ export function receive<T>(system: ActorSystem, ref: StreamRef<T>): Source<T> {
         if (closed) return;
         closed = true;
         void taken.then(() => {
-          if (own) sender.tell.cancel();
           outlet.close();
-          Reference.targetOf(receiver).stop(false);
+          if (own) receiver.tell.release();
+          else Reference.targetOf(receiver).stop(false);
         });
       },
     };

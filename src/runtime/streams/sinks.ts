@@ -29,7 +29,8 @@ function forEach<T>(action: (element: T, signal: AbortSignal) => unknown): Sink<
         hasRoom: () => !busy,
         take(element) {
           const result = action(element, run.signal);
-          if ((busy = isThenable(result))) (result as PromiseLike<unknown>).then(done, (error: unknown) => stop({ error }));
+          if ((busy = isThenable(result)))
+            (result as PromiseLike<unknown>).then(done, (error: unknown) => stop({ error }));
         },
       };
     }),
@@ -88,7 +89,11 @@ function write<T>(target: Writable | WritableStream<T> | (() => Writable | Writa
         return {
           hasRoom: () => !(writable ??= begin()).writableNeedDrain,
           take: (element) => void writable!.write(element),
-          ended: (ending) => ((ended = ending === END) ? void writable!.end() : stop(ending)),
+          ended(ending) {
+            ended = ending === END;
+            if (ended) writable!.end();
+            else stop(ending);
+          },
         };
       });
     } catch (error) {
@@ -99,7 +104,11 @@ function write<T>(target: Writable | WritableStream<T> | (() => Writable | Writa
 }
 
 /** A junction of your own, with one sink for each output. If one fails, all end. */
-function fanOut<T, Out, const All extends Sinks<Out>>(make: () => FanOut<T, Out>, sinks: All, options: EagerOption = {}): Sink<T, Results<All>> {
+function fanOut<T, Out, const All extends Sinks<Out>>(
+  make: () => FanOut<T, Out>,
+  sinks: All,
+  options: EagerOption = {},
+): Sink<T, Results<All>> {
   if (!Array.isArray(sinks) || sinks.length === 0) throw new TypeError('A fan-out takes a list of one or more sinks.');
   checkKeys('A fan-out', options, ['eager']);
   const drains = (sinks as Sinks<Out>).map(drainOf);
@@ -128,6 +137,9 @@ export const sink = {
   balance: <T, const All extends Sinks<T>>(sinks: All & Sinks<T>, options?: EagerOption): Sink<T, Results<All>> =>
     fanOut<T, T, All>(() => balancing(sinks.length), sinks, options),
   /** Each element goes to the sink whose number `choose` gives. */
-  partition: <T, const All extends Sinks<T>>(choose: (element: T) => number, sinks: All, options?: EagerOption): Sink<T, Results<All>> =>
-    fanOut<T, T, All>(() => partitioning(choose), sinks, options),
+  partition: <T, const All extends Sinks<T>>(
+    choose: (element: T) => number,
+    sinks: All,
+    options?: EagerOption,
+  ): Sink<T, Results<All>> => fanOut<T, T, All>(() => partitioning(choose), sinks, options),
 } as const;

@@ -28,7 +28,10 @@ export function ticks(interval: Duration): Source<number> {
 }
 
 /** A junction of your own. `make` is called for each run. */
-export function fanIn<const All extends Inputs, Out>(inputs: All, make: () => FanIn<ElementOf<All[number]>, Out>): Source<Out> {
+export function fanIn<const All extends Inputs, Out>(
+  inputs: All,
+  make: () => FanIn<ElementOf<All[number]>, Out>,
+): Source<Out> {
   if (!Array.isArray(inputs)) throw new TypeError('A junction takes a list of inputs, as in merge([a, b]).');
   checkFunction('fanIn', make);
   return new Source(fanningIn(inputs.map(openOf), make as () => FanIn<unknown, Out>));

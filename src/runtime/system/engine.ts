@@ -33,6 +33,7 @@ import { Listings } from '../remote/receptionist.js';
 import { readPayload, SEVERAL, unsendable, writePayload } from '../remote/records.js';
 import { callback } from '../remote/requests.js';
 import { serve } from '../remote/serve.js';
+import { StreamError } from '../streams/errors.js';
 import type { Settings } from '../settings/schema.js';
 import { TransactionError } from '../transactions/errors.js';
 import { Transactions } from '../transactions/transactions.js';
@@ -98,6 +99,7 @@ export class Engine implements Core, Exchange {
       CircuitOpenError,
       CircuitTimeoutError,
       JournalError,
+      StreamError,
       TransactionError,
     ];
     this.storage = new Storage(settings, storage);
