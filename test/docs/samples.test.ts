@@ -18,14 +18,18 @@ test('every TypeScript sample compiles against the built package', async () => {
   await expect(compiled(files, () => 'compiled')).resolves.toBe('compiled');
 });
 
-test.each(['docs/testing.md', 'docs/placement.md', 'docs/transactions.md', 'docs/persistence.md', 'docs/processes.md'])(
-  'the first sample of %s runs to its end',
-  async (page) => {
-    const [sample] = await samplesIn(page, 'ts');
-    const run = (cwd: string) => execa(process.execPath, ['sample.js'], { cwd, timeout: 50_000 });
-    expect((await compiled({ 'sample.ts': sample! }, run)).exitCode).toBe(0);
-  },
-);
+test.each([
+  'docs/testing.md',
+  'docs/placement.md',
+  'docs/transactions.md',
+  'docs/persistence.md',
+  'docs/processes.md',
+  'docs/streams.md',
+])('the first sample of %s runs to its end', async (page) => {
+  const [sample] = await samplesIn(page, 'ts');
+  const run = (cwd: string) => execa(process.execPath, ['sample.js'], { cwd, timeout: 50_000 });
+  expect((await compiled({ 'sample.ts': sample! }, run)).exitCode).toBe(0);
+});
 
 test("the README's manifest is the one that the demo applies", async () => {
   const [sample] = await samplesIn('README.md', 'yaml');

@@ -1,6 +1,7 @@
 // Compiled, never run. A line under an expected error fails the test if it compiles.
 import { actor, join, serviceKey, transact, type Context, type Ref, type RefOf } from 'actorcluster';
 import { eventSourced, workflow } from 'actorcluster/persistence';
+import { ask, flow, from, merge, sink, toActor, zip } from 'actorcluster/streams';
 import { probe } from 'actorcluster/testkit';
 import * as z from 'zod';
 
@@ -84,7 +85,7 @@ is<void>()(cart.tell.add('tea'));
 is<RefOf<typeof Cart> | undefined>()(await node.lookup(Cart, '/cart'));
 is<readonly RefOf<typeof Cart>[]>()(node.receptionist.find(serviceKey(Cart)));
 export const adder: Ref<{ add(item: string): number }> = front;
-export const sink: Ref<{ add(item: string): void }> = cart;
+export const itemTaker: Ref<{ add(item: string): void }> = cart;
 export const anyone: Ref = cart;
 node
   .pool(Cart, { size: 2, routing: { hash: (message) => (message.type === 'add' ? message.args[0] : 0) } })
@@ -184,3 +185,20 @@ is<number>()(await transact(node, (tx) => tx.ask(jar).put(1)));
 await transact(node, (tx) => tx.ask(jar).put('1'));
 // @ts-expect-error There is no such message.
 actor({ name: 'jar', on: { put: (ctx) => ctx.path }, transactions: { always: ['take'] } });
+
+const lengths = flow<string>().map((word) => word.length);
+export const pairs: [number, string][] = await zip([from(['a']).via(lengths), new Set(['b'])]).run(sink.toArray());
+export const both: [number, (string | number)[]] = await merge([['a'], [1]]).run(
+  sink.broadcast([sink.count(), sink.toArray<string | number>()]),
+);
+export const added: number = await from(['tea']).via(ask(cart, 'add')).run(sink.last());
+// @ts-expect-error The flow takes text.
+from([1]).via(lengths);
+// @ts-expect-error So does the sink.
+await from([1]).run(lengths.to(sink.count()));
+// @ts-expect-error And the actor.
+await from([1]).run(toActor(cart, 'add'));
+// @ts-expect-error Numbers have no lines.
+from([1]).lines();
+// @ts-expect-error There are two branches.
+from([1]).broadcast(2, ([a, b, c]) => zip([a, b, c]));

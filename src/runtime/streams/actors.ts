@@ -71,7 +71,7 @@ export function toActor<P, K extends keyof P & string>(
       await started;
     } catch (error) {
       const told = error instanceof Error ? error : new Error(messageOf(error));
-      if (onFailure !== undefined) (ref.tell as Record<string, (error: Error) => void>)[onFailure]!(told);
+      if (onFailure !== undefined) (ref.tell as Record<string, (...args: unknown[]) => void>)[onFailure]!(told);
       throw error;
     }
     if (onEnd !== undefined) await asks[onEnd]!();
@@ -110,6 +110,6 @@ export function actorSource<T>(
 ): { readonly ref: Ref<Feeder<T>>; readonly source: Source<T> } {
   // After a turn, so that the offers that waited are answered first.
   const queue = queueOf(options, () => setImmediate(() => Reference.targetOf(ref).stop(true)));
-  const ref = spawner.spawn(FeederActor, { args: queue });
+  const ref = spawner.spawn(FeederActor, { args: queue as StreamQueue<unknown> });
   return { ref: ref as Ref<Feeder<T>>, source: queue.source };
 }

@@ -58,7 +58,8 @@ export class Pump<T> {
   }
 
   #drain(): typeof END | undefined {
-    const [outlet, taker] = [this.#outlet, this.#taker];
+    const outlet = this.#outlet;
+    const taker = this.#taker;
     while (this.#state !== 'closed' && taker.hasRoom()) {
       const element = outlet.poll();
       if (element === WAIT) break;

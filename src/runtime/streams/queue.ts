@@ -18,7 +18,7 @@ export interface StreamQueue<T> {
   /** It can be run once. */
   readonly source: Source<T>;
   /** Resolves when there is room: with false if the element was dropped, or the stream is over. */
-  offer(element: T): Promise<boolean>;
+  readonly offer: (element: T) => Promise<boolean>;
   /** The stream ends, or fails, after what has been offered. */
   end(): void;
   fail(error: unknown): void;

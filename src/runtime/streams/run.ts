@@ -93,12 +93,19 @@ export function iterate<T>(open: Open<T>, options: RunOptions): AsyncIterableIte
   const requests: Request<T>[] = [];
   let control: Control;
   let ending: Ending | undefined;
+  /** An element that is there at once needs no request. */
+  let peeking = false;
+  let ready: IteratorResult<T> | undefined;
   const drain: Drain<T, void> = (upstream, run) =>
     consume(upstream, run, (given) => {
       control = given;
       return {
-        hasRoom: () => requests.length > 0,
-        take: (value) => requests.shift()!.resolve({ done: false, value }),
+        hasRoom: () => peeking || requests.length > 0,
+        take(value) {
+          if (peeking) ready = { done: false, value };
+          else requests.shift()!.resolve({ done: false, value });
+          peeking = false;
+        },
       };
     });
   const answer = (request: Request<T>): void => {
@@ -115,12 +122,18 @@ export function iterate<T>(open: Open<T>, options: RunOptions): AsyncIterableIte
     (error: unknown) => finish({ error }),
   );
   return {
-    next: () =>
-      new Promise((resolve, reject) => {
-        if (ending !== undefined) return answer({ resolve, reject });
-        requests.push({ resolve, reject });
-        control?.wake();
-      }),
+    next() {
+      peeking = requests.length === 0;
+      if (peeking) control?.wake();
+      const result = ready;
+      ready = undefined;
+      peeking = false;
+      if (result) return Promise.resolve(result);
+      return new Promise((resolve, reject) => {
+        if (ending === undefined) requests.push({ resolve, reject });
+        else answer({ resolve, reject });
+      });
+    },
     async return() {
       control?.stop(END);
       await finished;

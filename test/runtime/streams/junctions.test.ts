@@ -25,7 +25,8 @@ test('a merge is fair or has a favourite, and ends with its last input or its fi
 test('a broadcast runs until all outputs cancel, or the first, at the pace of the slowest', async () => {
   const input = counting();
   expect(await input.source.run(sink.broadcast([taking(2), taking(5)]))).toEqual([range(2), range(5)]);
-  expect(await input.source.run(sink.broadcast([taking(2), taking(5)], { eager: true }))).toEqual([range(2), range(2)]);
+  // One element was already on its way.
+  expect(await input.source.run(sink.broadcast([taking(2), taking(5)], { eager: true }))).toEqual([range(2), range(3)]);
   const slow = gate();
   const paced = counting();
   const result = paced.source.run(

@@ -261,7 +261,8 @@ test('ticks, throttle, grouping by time and conflate keep time', async () => {
     [100, 1],
     [550, 2],
     [1000, 12],
-    [1450, 40],
+    [1450, 30],
+    [1900, 10],
   ]);
 });
 
