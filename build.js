@@ -17,6 +17,7 @@ rmSync(outdir, { recursive: true, force: true });
 await build({
   entryPoints: {
     index: 'src/index.ts',
+    replicated: 'src/replicated.ts',
     testkit: 'src/testkit.ts',
     streams: 'src/streams.ts',
     persistence: 'src/persistence.ts',

@@ -65,6 +65,15 @@ export {
   type CircuitBreakerOptions,
   type CircuitState,
 } from './runtime/patterns/circuit-breaker.js';
+export {
+  topic,
+  type PubSub,
+  type ReadyOptions,
+  type SubscribeOptions,
+  type Subscription,
+  type Topic,
+} from './runtime/pubsub/api.js';
+export { pubsub } from './runtime/pubsub/pubsub.js';
 export { serviceKey } from './runtime/remote/receptionist.js';
 export type { Transaction, Transactional, TransactionOptions, TransactionOutcome } from './runtime/transactions/api.js';
 export { TransactionError, type TransactionCode } from './runtime/transactions/errors.js';

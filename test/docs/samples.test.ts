@@ -25,6 +25,8 @@ test.each([
   'docs/persistence.md',
   'docs/processes.md',
   'docs/streams.md',
+  'docs/pubsub.md',
+  'docs/replicated-data.md',
 ])('the first sample of %s runs to its end', async (page) => {
   const [sample] = await samplesIn(page, 'ts');
   const run = (cwd: string) => execa(process.execPath, ['sample.js'], { cwd, timeout: 50_000 });

@@ -37,7 +37,10 @@ export const BREAKAGES: Record<string, { file: string; right: string; wrong: str
   'busy-entities': { file: 'placement/holdings.ts', right: 'if (blocked) held.runner.block(blocked);', wrong: '' },
   'resize-barrier': { file: 'placement/policy.ts', right: 'older ? [] : range', wrong: 'range' },
   'rising-token': { file: 'placement/coordinator.ts', right: 'this.term * STAMPS_PER_TERM + ++', wrong: '++' },
+  'folded-share': { file: 'replicated/state.ts', right: 'own ? !supersedes(write, own)', wrong: 'own ? true' },
 };
+
+export const isOfData = (breakage: string) => BREAKAGES[breakage]!.file.startsWith('replicated/');
 
 export const isOfPlacement = (breakage: string) => BREAKAGES[breakage]!.file.startsWith('placement/');
 

@@ -2,6 +2,7 @@
 import { CALM } from './network.js';
 import { Workload } from './placement/workload.js';
 import type { Process } from './process.js';
+import { DataWorkload } from './replicated/workload.js';
 import { Simulation } from './simulation.js';
 import { World } from './world.js';
 
@@ -179,9 +180,11 @@ export interface Run {
   trace?: ((line: string) => void) | undefined;
   /** Leaves placement out, which is faster. */
   membershipOnly?: boolean | undefined;
+  /** Runs replicated data in place of placement. */
+  replicated?: boolean | undefined;
 }
 
-export function runSeed(seed: number, { trace, membershipOnly }: Run = {}) {
+export function runSeed(seed: number, { trace, membershipOnly, replicated }: Run = {}) {
   const world = new World(seed);
   world.trace = trace;
   const mode = world.pick(['majority', 'majority', 'majority', 'lease', 'seeds'] as const);
@@ -194,9 +197,11 @@ export function runSeed(seed: number, { trace, membershipOnly }: Run = {}) {
     drift: world.pick([0, 0.03, 0.03]),
     startSpreadMs: world.pick([10, 500, 5000]),
   });
-  const workload = membershipOnly
-    ? undefined
-    : new Workload(sim, world.pick(POOLS), world.pick([[0], [0, 0, 5, 2000], [0, 5, 2000, 10_000, 60_000]]));
+  const data = replicated ? new DataWorkload(sim) : undefined;
+  const workload =
+    membershipOnly || replicated
+      ? undefined
+      : new Workload(sim, world.pick(POOLS), world.pick([[0], [0, 0, 5, 2000], [0, 5, 2000, 10_000, 60_000]]));
   const leaseMayGo = world.chance(0.2);
   const faults = Object.entries({
     ...EVERYWHERE,
@@ -228,9 +233,10 @@ export function runSeed(seed: number, { trace, membershipOnly }: Run = {}) {
   }
   world.run(lastUndoAt - world.now + 1);
   // Messages sent in the calm must all be handled, so no death may still be due.
-  if (workload) world.run(sim.lastDeathAt - world.now + 1);
+  if (workload || data) world.run(sim.lastDeathAt - world.now + 1);
   world.say('* calm');
   sim.settle(workload ? 400_000 : undefined);
   workload?.settle();
+  data?.settle();
   return sim;
 }

@@ -17,6 +17,7 @@ const options = program
   .option('--seed <seed>', 'run this one seed', whole)
   .option('--trace <file>', 'write the story of the run to this file')
   .option('--threads <count>', 'worker threads', whole, availableParallelism())
+  .option('--replicated', 'run replicated data in place of placement')
   .addOption(new Option('--break <rule>', 'break a rule on purpose').choices(Object.keys(BREAKAGES)))
   .parse()
   .opts();
@@ -26,12 +27,13 @@ const { runs, steps, simulatedMs, failure } = await runSeeds({
   count: options.seed ? 1 : options.seeds,
   threads: options.trace ? 1 : options.threads,
   breakage: options.break,
+  replicated: options.replicated,
   traceFile: options.trace ? openSync(options.trace, 'w') : undefined,
 });
 if (failure) {
   console.error(`Seed ${failure.seed} failed: ${failure.message}`);
   console.error(
-    `Replay it: npm run sim -- --seed ${failure.seed}${options.break ? ` --break ${options.break}` : ''} --trace trace.txt`,
+    `Replay it: npm run sim -- --seed ${failure.seed}${options.break ? ` --break ${options.break}` : ''}${options.replicated ? ' --replicated' : ''} --trace trace.txt`,
   );
   process.exitCode = 1;
 } else {

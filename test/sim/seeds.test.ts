@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { BREAKAGES, isOfPlacement } from './breakages.js';
+import { BREAKAGES, isOfData, isOfPlacement } from './breakages.js';
 import { runSeed } from './chaos.js';
 import { runSeeds } from './seeds.js';
 
@@ -23,7 +23,7 @@ test('a seed replays step for step', () => {
   expect(story(7)).not.toEqual(story(8));
 });
 
-test.each(Object.keys(BREAKAGES))(
+test.each(Object.keys(BREAKAGES).filter((breakage) => !isOfData(breakage)))(
   'it catches a broken %s, with a seed that replays it',
   { timeout: 600_000 },
   async (breakage) => {

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
-import { isOfPlacement, withBundle } from './breakages.js';
+import { isOfData, isOfPlacement, withBundle } from './breakages.js';
 import type { Batch, Result } from './worker.js';
 
 export interface SeedOptions {
@@ -8,12 +8,20 @@ export interface SeedOptions {
   count: number;
   threads?: number;
   breakage?: string;
+  replicated?: boolean;
   /** A file descriptor that takes the story of each run. */
   traceFile?: number;
 }
 
 /** Runs seeds on worker threads, until all have passed or one has failed. */
-export function runSeeds({ first, count, threads = 1, breakage, traceFile }: SeedOptions): Promise<Result> {
+export function runSeeds({
+  first,
+  count,
+  threads = 1,
+  breakage,
+  replicated = false,
+  traceFile,
+}: SeedOptions): Promise<Result> {
   return withBundle(breakage, async (path) => {
     const workers = Array.from({ length: Math.min(threads, count) }, (_, index) => {
       const workerData: Batch = {
@@ -22,6 +30,7 @@ export function runSeeds({ first, count, threads = 1, breakage, traceFile }: See
         stride: threads,
         traceFile,
         membershipOnly: breakage !== undefined && !isOfPlacement(breakage),
+        replicated: replicated || (breakage !== undefined && isOfData(breakage)),
       };
       return new Worker(path, { workerData, execArgv: [] });
     });

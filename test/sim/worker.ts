@@ -9,6 +9,7 @@ export interface Batch {
   stride: number;
   traceFile: number | undefined;
   membershipOnly: boolean;
+  replicated: boolean;
 }
 
 export interface Result {
@@ -18,12 +19,12 @@ export interface Result {
   failure?: { seed: number; message: string };
 }
 
-const { first, count, stride, traceFile, membershipOnly } = workerData as Batch;
+const { first, count, stride, traceFile, membershipOnly, replicated } = workerData as Batch;
 const result: Result = { runs: 0, steps: 0, simulatedMs: 0 };
 for (let seed = first; result.runs < count && !result.failure; seed += stride, result.runs++) {
   try {
     const trace = traceFile === undefined ? undefined : (line: string) => writeSync(traceFile, `${line}\n`);
-    const { world } = runSeed(seed, { trace, membershipOnly });
+    const { world } = runSeed(seed, { trace, membershipOnly, replicated });
     result.steps += world.steps;
     result.simulatedMs += world.now;
   } catch (error) {

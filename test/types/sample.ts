@@ -1,7 +1,8 @@
 // Compiled, never run. A line under an expected error fails the test if it compiles.
-import { actor, join, serviceKey, transact, type Context, type Ref, type RefOf } from 'actorcluster';
+import { actor, join, pubsub, serviceKey, topic, transact, type Context, type Ref, type RefOf } from 'actorcluster';
 import { eventSourced, workflow } from 'actorcluster/persistence';
 import { ask, flow, from, merge, sink, toActor, zip } from 'actorcluster/streams';
+import { crdt, dataKey, replicated } from 'actorcluster/replicated';
 import { probe } from 'actorcluster/testkit';
 import * as z from 'zod';
 
@@ -202,3 +203,26 @@ await from([1]).run(toActor(cart, 'add'));
 from([1]).lines();
 // @ts-expect-error There are two branches.
 from([1]).broadcast(2, ([a, b, c]) => zip([a, b, c]));
+const data = replicated(node);
+const Scores = dataKey('scores', crdt.map(crdt.counter()));
+const Motto = dataKey('motto', crdt.register<{ words: string[] }>());
+is<ReadonlyMap<string, number>>()(await data.read(Scores, { consistency: 'majority' }));
+is<{ readonly words: readonly string[] } | undefined>()(data.get(Motto));
+await data.update(Scores, (scores) => scores.at('ada').increment());
+// @ts-expect-error A counter is no register.
+await data.update(Scores, (scores) => scores.at('ada').set(1));
+// @ts-expect-error The register holds words.
+await data.update(Motto, (motto) => motto.set('hello'));
+// @ts-expect-error There is no such consistency.
+await data.read(Scores, { consistency: 'quorum' });
+
+const Prices = topic<number>('prices');
+const board = node.spawn(
+  actor({ name: 'board', on: { price: (_ctx, n: number) => n, title: (_ctx, t: string) => t } }),
+);
+pubsub(node).subscribe(Prices, (price) => is<number>()(price));
+pubsub(node).subscribe(Prices, board, 'price', { group: 'boards' });
+// @ts-expect-error That message takes a string.
+pubsub(node).subscribe(Prices, board, 'title');
+// @ts-expect-error A price is a number.
+pubsub(node).publish(Prices, '1');

@@ -5,6 +5,7 @@ export type DeliveryCode =
   | 'BufferFull'
   | 'MemberRemoved'
   | 'NoRoutees'
+  | 'NoSubscribers'
   | 'NoHome'
   | 'Fenced'
   | 'UnknownMessage'

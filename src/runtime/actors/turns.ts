@@ -23,6 +23,11 @@ export function outsideTurns(action: () => void): void {
   else storage.run(undefined, action);
 }
 
+/** Why the code that is running may send nothing. */
+export function whySilenced(): string | undefined {
+  return storage?.getStore()?.silenced;
+}
+
 /** Sends on behalf of the code that is running. */
 export function dispatch(target: Target, envelope: Envelope): void {
   const why = storage?.getStore()?.silenced;

@@ -27,6 +27,12 @@ export interface Requests {
   listing(request: { key: string; ref: Ref; listed: boolean }): void;
   /** A piece of a placement message. */
   placement(request: string): void;
+  /** A piece of a batch of replicated data. */
+  replicate(request: string): void;
+  /** How many subscribers the sender now has. */
+  interest(request: { topic: string; group: string; count: number }): void;
+  /** Answered after every `interest` that is due. */
+  interests(request: undefined): void;
   /** The number of live entities in each shard here. */
   shards(request: string): [shard: number, entities: number][] | undefined;
   /** The share of recent time in which the event loop was busy. */

@@ -52,6 +52,9 @@ function handlers(engine: Engine, from: Peer): Requests {
     ended: ({ id, ending }) => from.watched.get(id)?.end(ending),
     listing: ({ key, ref, listed }) => engine.listings.hear(from, key, ref, listed),
     placement: (piece) => engine.placed?.wire.receive(from, piece),
+    replicate: (piece) => engine.replication.receive(from, piece),
+    interest: (interest) => engine.topics.interests.hear(from, interest),
+    interests: () => engine.topics.interests.flush(from),
     shards: (name) => engine.placed?.shards(name),
     load: () => engine.load(),
   };

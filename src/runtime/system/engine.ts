@@ -25,6 +25,7 @@ import type { Agent } from '../membership/agent.js';
 import { CircuitOpenError, CircuitTimeoutError } from '../patterns/circuit-errors.js';
 import { Placed } from '../placed/placed.js';
 import { roaming } from '../placed/target.js';
+import { TOPIC, Topics } from '../pubsub/topics.js';
 import { Directory } from '../remote/directory.js';
 import type { Label } from '../remote/label.js';
 import { Members, type DataNetwork } from '../remote/members.js';
@@ -33,8 +34,9 @@ import { Listings } from '../remote/receptionist.js';
 import { readPayload, SEVERAL, unsendable, writePayload } from '../remote/records.js';
 import { callback } from '../remote/requests.js';
 import { serve } from '../remote/serve.js';
-import { StreamError } from '../streams/errors.js';
+import { Replication } from '../replicated/replication.js';
 import type { Settings } from '../settings/schema.js';
+import { StreamError } from '../streams/errors.js';
 import { TransactionError } from '../transactions/errors.js';
 import { Transactions } from '../transactions/transactions.js';
 import { systemOf } from './facade.js';
@@ -84,6 +86,8 @@ export class Engine implements Core, Exchange {
   load = loadMeter();
   readonly #scratch = new Writer();
   #ids = 0;
+  #topics: Topics | undefined;
+  #replication: Replication | undefined;
 
   constructor({ uid, address, settings, clock, log, codecs, storage, cluster }: EngineParts) {
     this.uid = uid;
@@ -129,6 +133,19 @@ export class Engine implements Core, Exchange {
     this.system = systemOf(this);
   }
 
+  get topics(): Topics {
+    return (this.#topics ??= new Topics(this, this.#membersFor('Publish-subscribe')));
+  }
+
+  get replication(): Replication {
+    return (this.#replication ??= new Replication(this.#membersFor('Replicated data')));
+  }
+
+  #membersFor(feature: string): Members {
+    if (this.members) return this.members;
+    throw new Error(`${feature} works only on a member's main thread. Ask an actor there to use it.`);
+  }
+
   nextId(): number {
     return ++this.#ids;
   }
@@ -144,6 +161,7 @@ export class Engine implements Core, Exchange {
   /** A member sends only to the home. A thread knows no homes, and leaves the way to its parent. */
   arrive(from: Peer, label: Label, envelope: Envelope): void {
     if (!this.placed) this.upstream!.send(label, envelope);
+    else if (label.kind === TOPIC) this.topics.arrive(label, envelope);
     else if (from.isMember) this.placed.deliver({ label, envelope });
     else this.placed.kinds.get(label.kind)!.send({ label, envelope });
   }
@@ -195,6 +213,7 @@ export class Engine implements Core, Exchange {
       if (drain) await this.transactions.drained(patienceMs / 2);
       await this.placed?.stop();
       await Promise.all(roots.map((root) => new Promise((resolve) => (root.watch(resolve), root.stop(drain)))));
+      if (drain) await this.#replication?.handOver(patienceMs);
       await Promise.all(
         [...(this.members?.peers.values() ?? [])].filter((peer) => peer.reachable).map((peer) => peer.link.drained()),
       );
