@@ -2,6 +2,7 @@
 import { inspect } from 'node:util';
 import { checkKeys } from '../actors/blueprint.js';
 import { checkName } from '../actors/paths.js';
+import { TOPIC } from '../pubsub/topics.js';
 import type { DaemonOptions, ShardOptions, WorkerOptions } from '../actors/placer-api.js';
 import type { Declaration, Mode } from '../placement/protocol.js';
 
@@ -44,7 +45,7 @@ function poolOf(kind: string, { total, perMember, balancer = 'even', weight = 1 
 export function declarationOf(mode: Mode, type: string, options: Options, roles: readonly string[]): Declaration {
   checkKeys(`The options for ${type}`, options, [...COMMON_KEYS, ...OWN_KEYS[mode]]);
   const { name: kind = type, role, proxyOnly = false, shards = 256, maxEntities, stopWith, count } = options;
-  if (options.name !== undefined) checkName(kind);
+  if (options.name !== undefined || kind === TOPIC) checkName(kind);
   if (role !== undefined && (typeof role !== 'string' || !role))
     throw new TypeError(`${kind}: role is ${inspect(role)}, and must be a role's name.`);
   if (stopWith !== undefined && typeof stopWith !== 'function')

@@ -20,7 +20,7 @@ export interface ReadyOptions {
 }
 
 export interface Subscription {
-  /** False once it is cancelled, or its actor has ended. */
+  /** False once it is cancelled, or its actor or its member has ended. */
   readonly active: boolean;
   /** Resolves when every other member knows of it. */
   ready(options?: ReadyOptions): Promise<void>;

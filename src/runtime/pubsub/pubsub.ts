@@ -32,7 +32,7 @@ function teller(target: Target, type: unknown): (message: unknown) => void {
 
 /** The topics of a node, or of `ctx.system`. */
 export function pubsub(system: ActorSystem): PubSub {
-  const { topics, settings, log } = engineOf(system);
+  const { topics, settings, log, members } = engineOf(system);
 
   async function ready(options: ReadyOptions = {}): Promise<void> {
     checkKeys('The options of ready', options, ['timeout']);
@@ -60,7 +60,7 @@ export function pubsub(system: ActorSystem): PubSub {
     topics.set(name, group, subscriber, true);
     return {
       get active() {
-        return active;
+        return active && !members!.agent.outcome;
       },
       ready,
       cancel,

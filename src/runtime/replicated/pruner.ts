@@ -2,9 +2,12 @@
 //
 // Nothing is lost: a member answers a survey only when it no longer hears the removed, and sends its states first.
 // Nothing is doubled: a survey needs every member's answer, and to answer one is to give up one's own.
+// A deletion takes all of a fold or came before it: every member confirms that it has the shares before they are folded.
 import type { Cancel } from '../base/clock.js';
+import type { Question } from './protocol.js';
 import type { Replica } from './replica.js';
 import type { Horizon } from './seen.js';
+import type { State } from './state.js';
 
 const PRUNE_AFTER_MS = 10_000;
 const SURVEY_MS = 30_000;
@@ -44,28 +47,36 @@ export class Pruner {
     const { entries, view } = replica.agent.roster!.gossip;
     const horizon = { epoch: view.epoch, members: entries.map(({ uid }) => uid) };
     if (![...replica.states.values()].some((state) => state.isPrunable(horizon))) return;
-    const others = horizon.members.filter((uid) => uid !== replica.agent.self.uid);
+    this.#askAll({ kind: 'survey', digests: replica.digests(), horizon }, horizon, () => {
+      this.#spread(horizon, () => {});
+      this.#askAll({ kind: 'confirm' }, horizon, () => this.#spread(horizon, (state) => state.prune(horizon)));
+    });
+  }
+
+  #askAll(question: Question, { members }: Horizon, then: () => void): void {
+    const { agent, polls, outboxes } = this.#replica;
+    const others = members.filter((uid) => uid !== agent.self.uid);
     let over = false;
-    const giveUp = replica.polls.start({
-      question: { kind: 'survey', digests: replica.digests(), horizon },
-      to: new Map(replica.outboxes),
+    const giveUp = polls.start({
+      question,
+      to: new Map(outboxes),
       timeoutMs: SURVEY_MS,
       // No excuse for one that goes meanwhile: it may have passed a write to a member that had already answered.
       enough: (answered) => others.every((uid) => answered.has(uid)),
       done: (succeeded) => {
         over = true;
         this.#giveUp = undefined;
-        if (succeeded) this.#prune(horizon);
+        if (succeeded) then();
         this.consider();
       },
     });
     if (!over) this.#giveUp = giveUp;
   }
 
-  #prune(horizon: Horizon): void {
+  #spread(horizon: Horizon, change: (state: State) => void): void {
     for (const [key, state] of this.#replica.states) {
       if (!state.isPrunable(horizon)) continue;
-      state.prune(horizon);
+      change(state);
       // Never a delta: with a horizon, whatever a state lacks counts as removed.
       for (const outbox of this.#replica.outboxes.values()) outbox.whole(key, state);
     }

@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { DeadLetter, EncodeError, pubsub, SizeError, topic, type ClusterNode } from '../../../src/index.js';
+import { actor, DeadLetter, EncodeError, pubsub, SizeError, topic, type ClusterNode } from '../../../src/index.js';
 import { crdt, dataKey, replicated } from '../../../src/replicated.js';
 import { asSender } from '../../../src/runtime/actors/turns.js';
 import { Outbox } from '../../../src/runtime/remote/outbox.js';
@@ -56,7 +56,7 @@ test('an actor is subscribed until it stops or its member goes, and then message
   const [near, far] = [second.spawn(Counter), third.spawn(Counter, { name: 'far' })];
   const refs = [near, (await second.lookup(Counter, String(far)))!];
   const subscriptions = refs.map((ref) => pubsub(second).subscribe(News, ref, 'note'));
-  listen(third, 'mail');
+  subscriptions.push(listen(third, 'mail').subscription);
   await pubsub(node).ready();
   pubsub(node).publish(News, [1, 2]);
   await cluster.settle();
@@ -64,7 +64,7 @@ test('an actor is subscribed until it stops or its member goes, and then message
   await Promise.all([linkOf(node, third).drained(), linkOf(second, third).drained()]);
   await second.stop(near);
   await cluster.crash(third);
-  expect(subscriptions.map(({ active }) => active)).toEqual([false, false]);
+  expect(subscriptions.map(({ active }) => active)).toEqual([false, false, false]);
   pubsub(node).publish(News, 'late');
   expect(letters).toMatchObject([{ code: 'NoSubscribers', recipient: '/$$topic/news', args: ['late'] }]);
   expect(engineOf(node).topics.interests.topics.size).toBe(0);
@@ -140,6 +140,7 @@ test('a handler that has lost its right neither publishes nor updates', async ()
 
 test('bad input is refused with its cause', async () => {
   const { node } = await setUp();
+  expect(() => node.singleton(actor({ name: '$topic', on: {} }))).toThrow('no leading $');
   expect(() => topic('')).toThrow('1 to 255 characters');
   expect(() => pubsub(node).publish('news' as never, 1)).toThrow('Expected a topic');
   expect(() => listen(node, '')).toThrow("group is ''");

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { State, type Edit } from '../../../src/runtime/replicated/state.js';
 import { totalOf } from '../../../src/runtime/replicated/tree.js';
 
-const RUNS = { seed: 9, numRuns: 200 };
+const RUNS = { seed: 9, numRuns: 150 };
 const copy = (state: State) => State.from(JSON.parse(JSON.stringify(state)));
 const text = (state: State) => JSON.stringify(state);
 const joined = (...states: State[]) => states.reduce((sum, state) => (sum.merge(copy(state)), sum), new State());

@@ -2,6 +2,7 @@ import { expect, test, vi } from 'vitest';
 import { actor, EncodeError, type ClusterNode } from '../../../src/index.js';
 import { ConsistencyError, crdt, dataKey, replicated } from '../../../src/replicated.js';
 import { Peer } from '../../../src/runtime/remote/peer.js';
+import { State } from '../../../src/runtime/replicated/state.js';
 import { engineOf } from '../../../src/runtime/system/engine-of.js';
 import { Counter, outcome, setUp } from '../kit.js';
 
@@ -155,6 +156,30 @@ test('what a crashed member told only one other spreads, and pruning waits for t
   for (const args of late) replication.receive(...args);
   await cluster.settle();
   expect([replicated(node).get(Hits), replicated(second).get(Hits), writers()]).toEqual([2, 2, 0]);
+});
+
+test('a deletion during pruning takes only the shares that its member had seen', async () => {
+  const { cluster, clock, node, second } = await setUp({ members: 2 });
+  const Stock = dataKey('stock', crdt.map(crdt.counter()));
+  const [pruner, deleter] = [node, second].map((member) => engineOf(member).replication.replica);
+  const share = (writer: string, amount: number) =>
+    new State().edit(writer, [{ kind: 'count', path: ['tea'], amount }]);
+  // Two members have gone, and only the oldest has heard from both.
+  await cluster.crash(await cluster.add());
+  for (const replica of [pruner!, deleter!]) replica.states.set('map(counter) stock', share('0.a', 1));
+  pruner!.states.get('map(counter) stock')!.merge(share('0.b', 10));
+  const receive = deleter!.receive.bind(deleter);
+  let deleted = false;
+  deleter!.receive = (from, text) => {
+    if (text.includes('0.b') && !deleted) {
+      deleted = true;
+      void replicated(second).update(Stock, (stock) => stock.delete('tea'));
+    }
+    receive(from, text);
+  };
+  await clock.advance('11s');
+  expect([node, second].map((member) => replicated(member).get(Stock).get('tea'))).toEqual([10, 10]);
+  expect(deleter!.states.get('map(counter) stock')!.seen.ranges.size).toBe(0);
 });
 
 test('a member that refuses the version is named in the log, and holds up no leave', async () => {
