@@ -21,6 +21,8 @@ await build({
     testkit: 'src/testkit.ts',
     streams: 'src/streams.ts',
     persistence: 'src/persistence.ts',
+    client: 'src/client.ts',
+    http: 'src/http.ts',
     worker: 'src/runtime/threads/worker.ts',
     'cli/main': 'src/cli/main.ts',
   },

@@ -24,6 +24,8 @@ test.each([
   'docs/transactions.md',
   'docs/persistence.md',
   'docs/processes.md',
+  'docs/http.md',
+  'docs/client.md',
   'docs/streams.md',
   'docs/pubsub.md',
   'docs/replicated-data.md',

@@ -1,9 +1,12 @@
 // Compiled, never run. A line under an expected error fails the test if it compiles.
 import { actor, join, pubsub, serviceKey, topic, transact, type Context, type Ref, type RefOf } from 'actorcluster';
+import { connect, expose } from 'actorcluster/client';
+import 'actorcluster/http';
 import { eventSourced, workflow } from 'actorcluster/persistence';
 import { ask, flow, from, merge, sink, toActor, zip } from 'actorcluster/streams';
 import { crdt, dataKey, replicated } from 'actorcluster/replicated';
 import { probe } from 'actorcluster/testkit';
+import type { FastifyReply, FastifyRequest } from 'fastify';
 import * as z from 'zod';
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
@@ -226,3 +229,24 @@ pubsub(node).subscribe(Prices, board, 'price', { group: 'boards' });
 pubsub(node).subscribe(Prices, board, 'title');
 // @ts-expect-error A price is a number.
 pubsub(node).publish(Prices, '1');
+
+export async function clients() {
+  const node = await join();
+  expose(node, node.shard(Cart), { only: ['add'] });
+  // @ts-expect-error A cart has no such message.
+  expose(node, node.spawn(Cart), { only: ['steal'] });
+  const client = await connect({ contacts: ['shop'] });
+  is<number>()(await client.entities(Cart).get('ada').ask.add('tea'));
+  is<number>()(await client.actor<typeof Cart>('cart').with({ timeout: '1s' }).ask.add('tea'));
+  // @ts-expect-error An item is a string.
+  client.actor(Cart).tell.add(1);
+}
+
+export async function routes(request: FastifyRequest, reply: FastifyReply) {
+  const rows = request.elements({ schema: z.object({ count: z.coerce.number() }) });
+  for await (const row of rows) is<number>()(row.count);
+  for await (const row of request.elements()) is<unknown>()(row);
+  void reply.stream(rows, { render: (row) => is<number>()(row.count) });
+  // @ts-expect-error A number is no stream.
+  void reply.stream(1);
+}

@@ -4,6 +4,7 @@ import type { Logger } from 'pino';
 import { canonicalHost, formatAddress, newUid } from '../base/address.js';
 import { systemClock } from '../base/clock.js';
 import { messageOf } from '../base/log.js';
+import { gatewayOf } from '../client/gateway.js';
 import { readToken } from '../management/credential.js';
 import { startManagement } from '../management/server.js';
 import type { Rule } from '../membership/quorum.js';
@@ -94,6 +95,7 @@ export async function startMember(settings: Settings, placing: Placing, code: Co
   }
   const { agent, engine, lifecycle, node } = member;
   transport.onMessage = (from, message) => agent.receive(from, message);
+  transport.openClient = gatewayOf(member);
   transport.data = {
     limitBytes: settings.remote.maxMessageSize + 2 * BATCH_BYTES,
     onFrame(uid, frame) {

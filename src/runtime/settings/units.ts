@@ -42,6 +42,13 @@ export function milliseconds(value: number | string, what: string): number {
   );
 }
 
+/** Reads a size that the application gave in a call. */
+export function bytes(value: number | string, what: string): number {
+  const result = size.safeParse(value);
+  if (result.success) return result.data;
+  throw new RangeError(`${what} is ${JSON.stringify(value)}: ${result.error.issues[0]?.message}.`);
+}
+
 const longDelay = quantity(DURATIONS, 'a duration, such as 500ms, 5s or 30d', true, 1000 * 365 * DURATIONS.d!);
 
 /** For a wait that is stored, and so is not bound by what a timer can do. */

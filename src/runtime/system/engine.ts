@@ -5,7 +5,6 @@ import type { Blueprint } from '../actors/blueprint.js';
 import { Cell } from '../actors/cell.js';
 import { DeadLetters } from '../actors/dead-letters.js';
 import { Arguments, type Envelope } from '../actors/envelope.js';
-import { AskTimeoutError, DeliveryError } from '../actors/errors.js';
 import { Events } from '../actors/event-stream.js';
 import type { Location } from '../actors/paths.js';
 import type { Ref } from '../actors/protocol.js';
@@ -17,12 +16,9 @@ import type { Clock } from '../base/clock.js';
 import { Reader, Writer } from '../codec/bytes.js';
 import type { ClassCodec } from '../codec/class-codec.js';
 import { Codec, type References } from '../codec/codec.js';
-import { EncodeError, SizeError } from '../codec/errors.js';
-import { JournalError } from '../journal/errors.js';
 import { Storage, type StorageParts } from '../journal/storage.js';
 import { Values } from '../journal/values.js';
 import type { Agent } from '../membership/agent.js';
-import { CircuitOpenError, CircuitTimeoutError } from '../patterns/circuit-errors.js';
 import { Placed } from '../placed/placed.js';
 import { roaming } from '../placed/target.js';
 import { TOPIC, Topics } from '../pubsub/topics.js';
@@ -36,9 +32,8 @@ import { callback } from '../remote/requests.js';
 import { serve } from '../remote/serve.js';
 import { Replication } from '../replicated/replication.js';
 import type { Settings } from '../settings/schema.js';
-import { StreamError } from '../streams/errors.js';
-import { TransactionError } from '../transactions/errors.js';
 import { Transactions } from '../transactions/transactions.js';
+import { OWN_ERRORS } from './errors.js';
 import { systemOf } from './facade.js';
 import { hollow, kitFor } from './kits.js';
 import { loadMeter } from './load.js';
@@ -95,19 +90,8 @@ export class Engine implements Core, Exchange {
     this.settings = settings;
     this.clock = clock;
     this.log = log;
-    const errors = [
-      DeliveryError,
-      AskTimeoutError,
-      EncodeError,
-      SizeError,
-      CircuitOpenError,
-      CircuitTimeoutError,
-      JournalError,
-      StreamError,
-      TransactionError,
-    ];
     this.storage = new Storage(settings, storage);
-    this.codec = new Codec({ classes: codecs, maxDepth: settings.remote.maxDepth, errors });
+    this.codec = new Codec({ classes: codecs, maxDepth: settings.remote.maxDepth, errors: OWN_ERRORS });
     this.scheduler = new Scheduler(settings.actors.timeSlice);
     this.asks = new Asks(this);
     this.events = new Events(log);

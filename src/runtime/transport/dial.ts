@@ -14,6 +14,8 @@ export const LINGER_MS = 250;
 export interface DialEvents {
   /** The peer has accepted. A connection alone proves nothing: a mesh proxy accepts for peers that are dead. */
   opened(): void;
+  /** For the one lane on which the listener sends more than its reply. Returns the limit for the next frame. */
+  received?(payload: Buffer): number;
   closed(cause: string): void;
 }
 
@@ -28,7 +30,7 @@ function connectSecurely(address: Address, keyring: Keyring): Socket {
   return connectTls({ ...parseAddress(address)!, ...options }).setNoDelay();
 }
 
-/** Opens a connection that we only write to. Each side dials its own, so there is no race to settle. */
+/** Opens a connection. A member only writes to it: each side dials its own, so there is no race to settle. */
 export function dial(address: Address, hello: Hello, keyring: Keyring | undefined, events: DialEvents): Socket {
   const socket = keyring ? connectSecurely(address, keyring) : connect({ ...parseAddress(address)!, noDelay: true });
   const reader = new FrameReader(HANDSHAKE_LIMIT_BYTES);
@@ -40,6 +42,7 @@ export function dial(address: Address, hello: Hello, keyring: Keyring | undefine
   let cause: string | undefined;
 
   const onReply = (payload: Buffer): void => {
+    if (open && events.received) return void (reader.limitBytes = events.received(payload));
     const reply = parseReply(payload);
     if ('refused' in reply) throw new Error(`refused, as ${reply.refused}`);
     if (open || reply.version !== WIRE_VERSION || (hello.member && reply.uid !== hello.member.to)) {

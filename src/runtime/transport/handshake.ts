@@ -28,6 +28,8 @@ const helloSchema = z.object({
   uid: z.string().check(z.regex(/^\d{1,19}$/)),
   /** Absent when the dialler only wants to ask who is here. */
   member: z.optional(z.object({ clusterId: z.string(), to: z.string() })),
+  /** Only on the client lane, which has versions of its own. */
+  client: z.optional(z.object({ versions: z.tuple([z.int(), z.int()]), beatMs: z.int() })),
 });
 const replySchema = z.union([z.object({ refused: z.string() }), z.object({ version: z.int(), uid: z.string() })]);
 
@@ -51,7 +53,7 @@ export function helloFrom(local: Local, lane: Lane, to: string | undefined): Hel
   return { versions: [WIRE_VERSION, WIRE_VERSION], lane, name, scope, address, uid, member };
 }
 
-export function replyTo({ versions, lane, name, scope, member }: Hello, local: Local): Reply {
+export function replyTo({ versions, lane, name, scope, member, client }: Hello, local: Local): Reply {
   const title = (cluster: { name: string; scope: string }): string =>
     JSON.stringify([cluster.scope, cluster.name].filter(Boolean).join('/'));
   const clusterId = local.clusterId();
@@ -69,6 +71,7 @@ export function replyTo({ versions, lane, name, scope, member }: Hello, local: L
   // A joiner has no cluster id until its first gossip arrives on this very connection.
   if (member && clusterId !== undefined && member.clusterId !== clusterId)
     return { refused: 'the two are in different clusters of one name' };
-  if (lane !== 'control' && !(lane === 'data' && member)) return { refused: 'the listener has no such lane' };
+  if (lane !== 'control' && !(lane === 'data' && member) && !(lane === 'client' && client))
+    return { refused: 'the listener has no such lane' };
   return { version: WIRE_VERSION, uid: local.uid };
 }

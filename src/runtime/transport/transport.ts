@@ -9,7 +9,7 @@ import { openDataPipe } from './data-pipe.js';
 import { LINGER_MS } from './dial.js';
 import { frame } from './frames.js';
 import type { Hello, Local } from './handshake.js';
-import type { Inlet, Listener } from './listener.js';
+import type { Inlet, Listener, Reception } from './listener.js';
 
 const IDLE_MS = 10_000;
 const PAUSE_AFTER_BYTES = 64 * 1024;
@@ -26,6 +26,7 @@ export interface DataInlet {
 export class Transport implements Network {
   onMessage: (from: Sender, message: Message) => void = () => {};
   data: DataInlet | undefined;
+  openClient: Reception['open'] | undefined;
   readonly #local: Local;
   readonly #listener: Listener;
   readonly #links = new Map<string, ControlLink>();
@@ -37,7 +38,10 @@ export class Transport implements Network {
     this.#listener = listener;
     listener.serve({
       local,
-      open: (hello, socket) => (hello.lane === 'data' ? this.#openData(hello, socket) : this.#openControl(hello)),
+      open: (hello, socket) => {
+        if (hello.lane === 'client') return this.openClient!(hello, socket);
+        return hello.lane === 'data' ? this.#openData(hello, socket) : this.#openControl(hello);
+      },
     });
   }
 

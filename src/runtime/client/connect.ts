@@ -1,0 +1,115 @@
+import { pino } from 'pino';
+import { guarded } from '../base/listeners.js';
+import { messageOf, seconds, type Log } from '../base/log.js';
+import { Codec } from '../codec/codec.js';
+import { secure } from '../node/security.js';
+import { Warnings } from '../node/warnings.js';
+import { unsendable } from '../remote/records.js';
+import { milliseconds } from '../settings/units.js';
+import { OWN_ERRORS } from '../system/errors.js';
+import type { Client, ClientOptions, FailedTell } from './api.js';
+import { ClientError } from './errors.js';
+import { Failover } from './failover.js';
+import { settingsOf } from './options.js';
+import type { Post } from './outbox.js';
+import { encode, type Letter } from './protocol.js';
+import { recipientOf, refTo, type Sender } from './references.js';
+
+/** The highest `remote.maxDepth`. Members apply their own. */
+const MAX_DEPTH = 1000;
+const WARN_EVERY_MS = 5000;
+
+function warnerOf(log: Log): (tell: FailedTell) => void {
+  let count = 0;
+  let quietUntil = 0;
+  return ({ type, name, error }) => {
+    count++;
+    if (performance.now() < quietUntil) return;
+    quietUntil = performance.now() + WARN_EVERY_MS;
+    log.warn({ name, type, count }, `A tell failed: ${messageOf(error)}`);
+  };
+}
+
+function firstContact(failover: Failover, timeoutMs: number, signal: AbortSignal | undefined): Promise<void> {
+  let cleanUp: () => void;
+  return new Promise<void>((resolve, reject) => {
+    const timer = setTimeout(() => {
+      const message = `No contact point took this client within ${seconds(timeoutMs)} (${failover.trouble}). Check contacts, cluster, namespace and tls.`;
+      reject(new ClientError('NoContact', message, false));
+    }, timeoutMs);
+    const abort = (): void => reject(signal!.reason);
+    const cancel = failover.connected.add(resolve);
+    cleanUp = () => (clearTimeout(timer), cancel(), signal?.removeEventListener('abort', abort));
+    signal?.addEventListener('abort', abort);
+    if (signal?.aborted) abort();
+  }).finally(() => cleanUp());
+}
+
+/** Connects a process that is no member to a cluster. Resolves when a contact point has taken it. */
+export async function connect(options: ClientOptions): Promise<Client> {
+  const settings = settingsOf(options);
+  const log: Log = options.logger ?? pino({ name: 'actorcluster', level: 'warn' });
+  const codec = new Codec({ classes: options.codecs ?? [], maxDepth: MAX_DEPTH, errors: OWN_ERRORS });
+  const failed = guarded(log, 'onFailedTell', options.onFailedTell ?? warnerOf(log));
+  const security = await secure(settings.tls, '', new Warnings(log), log);
+  const dialling = { ...settings, codec, keyring: security.keyring };
+  const failover = new Failover(settings.contacts, dialling, settings.limitBytes, log);
+  const { outbox } = failover;
+  const stop = (): Promise<void> => (security.stop(), failover.stop());
+  let closing: Promise<void> | undefined;
+  let maxMessageSize = 0;
+  failover.connected.add(() => (maxMessageSize = outbox.connection!.maxMessageSize));
+
+  const post = (letter: Letter, rest: Omit<Post, 'subject' | 'body'>): void => {
+    const subject = `${letter.type} to ${letter.name}${letter.id === undefined ? '' : `/${letter.id}`}`;
+    if (closing) return rest.reject(new ClientError('Closed', `${subject}: the client was closed.`, false));
+    let body: Buffer;
+    try {
+      body = encode(codec, letter, maxMessageSize);
+    } catch (error) {
+      throw unsendable(subject, error, maxMessageSize);
+    }
+    outbox.add({ ...rest, subject, body });
+  };
+  const sender: Sender = {
+    tell(letter) {
+      const { name, id, type, args } = letter;
+      // Not from the caller's stack, where a listener that sends again would never return.
+      const reject = (error: unknown): void => void setImmediate(failed, { name, id, type, args, error });
+      post(letter, { tell: true, timeoutMs: settings.tellMs, resolve() {}, reject });
+    },
+    ask: (letter, { timeout = settings.askMs, signal }) =>
+      new Promise((resolve, reject) =>
+        post(letter, { tell: false, timeoutMs: milliseconds(timeout, 'timeout'), signal, resolve, reject }),
+      ),
+  };
+  const reported = (): Promise<void> => new Promise((resolve) => setImmediate(resolve));
+  const close = async (): Promise<void> => {
+    const timer = setTimeout(() => outbox.close(), settings.askMs);
+    await outbox.flush();
+    clearTimeout(timer);
+    await stop().then(reported);
+  };
+
+  await firstContact(failover, settings.connectMs, options.signal).catch(async (error: unknown) => {
+    await stop();
+    throw error;
+  });
+  return {
+    get contact() {
+      return outbox.connection?.usable ? outbox.connection.address : undefined;
+    },
+    actor: (definition, { name } = {}) => refTo(sender, recipientOf(definition, name)),
+    entities(definition, { name } = {}) {
+      const to = recipientOf(definition, name);
+      return {
+        get(id) {
+          if (typeof id !== 'string') throw new TypeError(`${to.name}: an entity's id is a string, not ${typeof id}.`);
+          return refTo(sender, { ...to, id });
+        },
+      };
+    },
+    flush: () => outbox.flush().then(reported),
+    close: () => (closing ??= close()),
+  };
+}

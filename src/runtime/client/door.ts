@@ -1,0 +1,122 @@
+// One exposed name. It is listed with the receptionist, so that every contact point finds it, and it alone decides
+// what a client may send.
+import { Arguments, Envelope, type Reply } from '../actors/envelope.js';
+import { DeliveryError } from '../actors/errors.js';
+import type { Ref } from '../actors/protocol.js';
+import { Reference, RESERVED_NAMES } from '../actors/reference.js';
+import type { ServiceKey } from '../actors/system-api.js';
+import { nameOf, type Core, type Ending, type Target } from '../actors/target.js';
+import type { Cancel } from '../base/clock.js';
+import { Listeners } from '../base/listeners.js';
+import { messageOf } from '../base/log.js';
+import { failure, type Letter, type Outcome } from './protocol.js';
+
+export const PASS = 'pass';
+export const doorKey = (name: string): ServiceKey => ({ id: `$exposed/${name}` });
+
+/** Not `ActorStopped`, which is also what an actor says of an answer that it had put off. */
+const BEFORE_HANDLER = new Set([
+  'MailboxFull',
+  'BufferFull',
+  'NoHome',
+  'NoRoutees',
+  'UnknownMessage',
+  'InvalidMessage',
+]);
+
+export interface Passage {
+  readonly letter: Letter;
+  readonly tell: boolean;
+}
+
+export interface Exposure {
+  readonly name: string;
+  readonly definition: string;
+  readonly only: readonly string[] | undefined;
+  readonly behind: Target | ((id: string) => Target);
+}
+
+/** A handler may rethrow the `DeliveryError` of an ask of its own, so only one about this very message counts as ours. */
+export function outcomeOf(error: unknown, type: string, to: Target): Outcome {
+  if (!(error instanceof DeliveryError)) return { error };
+  const opening = `${type} to `;
+  const rest = error.message.startsWith(opening) ? error.message.slice(opening.length) : '';
+  // A placed actor has no address here, and its instance has its member's.
+  const recipient = to.address === '' ? rest.slice(rest.indexOf('/')) : rest;
+  if (!recipient.startsWith(`${nameOf(to)}: `)) return { error };
+  return failure(error.code, error.message, !BEFORE_HANDLER.has(error.code));
+}
+
+export class Door implements Target {
+  readonly core: Core;
+  readonly id: number;
+  readonly address: string;
+  readonly path: string;
+  readonly type = '$exposed';
+  readonly ref: Ref = new Reference(this);
+  readonly #exposure: Exposure;
+  readonly #ended = new Listeners<Ending>();
+  readonly #unwatch: Cancel | undefined;
+  #open = true;
+
+  constructor(core: Core, exposure: Exposure) {
+    this.core = core;
+    this.id = core.nextId();
+    this.address = core.address;
+    this.path = `/$exposed/${exposure.name}`;
+    this.#exposure = exposure;
+    if (typeof exposure.behind !== 'function') this.#unwatch = exposure.behind.watch(() => this.stop());
+  }
+
+  send({ payload, reply }: Envelope): void {
+    const { letter, tell } = payload as Passage;
+    const { name, behind } = this.#exposure;
+    const { type, args, id } = letter;
+    const objection = this.#objectionTo(letter);
+    if (objection !== undefined) return reply!.resolve(failure('NotExposed', objection, false));
+    try {
+      const target = typeof behind === 'function' ? behind(id!) : behind;
+      const inner: Reply = {
+        timeoutMs: reply!.timeoutMs,
+        receiptOnly: tell,
+        get settled() {
+          return reply!.settled;
+        },
+        resolve: (value) => reply!.resolve({ value: tell ? undefined : value }),
+        reject: (error) => reply!.resolve(outcomeOf(error, type, target)),
+      };
+      target.send(new Envelope(type, args.length > 1 ? new Arguments(args) : args[0], inner));
+    } catch (error) {
+      reply!.resolve(failure('InvalidMessage', `${type} to ${name}: ${messageOf(error)}`, false));
+    }
+  }
+
+  stop(): void {
+    if (!this.#open) return;
+    this.#open = false;
+    this.#unwatch?.();
+    this.#ended.emit({ reason: 'stopped' });
+  }
+
+  watch(listener: (ending: Ending) => void): Cancel {
+    const cancel = this.#ended.add((ending) => (cancel(), listener(ending)));
+    if (!this.#open) queueMicrotask(() => this.#ended.emit({ reason: 'stopped' }));
+    return cancel;
+  }
+
+  activity(): string {
+    return 'It passes on the messages of clients.';
+  }
+
+  #objectionTo({ definition, id, type }: Letter): string | undefined {
+    const { name, only, behind, definition: actual } = this.#exposure;
+    if (!this.#open) return `${name} is no longer exposed.`;
+    if (definition !== undefined && definition !== actual) return `${name} is a ${actual}, and no ${definition}.`;
+    if (typeof behind === 'function' && id === undefined)
+      return `${name} names entities. Use client.entities(...).get(id).`;
+    if (typeof behind !== 'function' && id !== undefined) return `${name} names one actor. Use client.actor(...).`;
+    // The runtime's own messages have reserved names, or begin with a dollar sign.
+    const allowed = !RESERVED_NAMES.has(type) && !type.startsWith('$') && (only?.includes(type) ?? true);
+    return allowed ? undefined : `${name} does not take ${JSON.stringify(type)} from clients.`;
+  }
+}

@@ -1,0 +1,52 @@
+import { checkKeys } from '../actors/blueprint.js';
+import type { Entities } from '../actors/placer-api.js';
+import type { Ref } from '../actors/protocol.js';
+import { Reference } from '../actors/reference.js';
+import type { ActorSystem } from '../actors/system-api.js';
+import type { Target } from '../actors/target.js';
+import { engineOf } from '../system/engine-of.js';
+import type { Engine } from '../system/engine.js';
+import { Door, doorKey, type Exposure } from './door.js';
+
+export interface ExposeOptions<P = unknown> {
+  /** What clients know it by. Default: the definition's name. */
+  readonly name?: string;
+  /** The messages that clients may send. Default: all. */
+  readonly only?: readonly (keyof P & string)[];
+}
+
+function resolve(engine: Engine, actors: unknown): Pick<Exposure, 'definition' | 'behind'> {
+  if (actors instanceof Reference) {
+    const behind = Reference.targetOf(actors);
+    return { definition: behind.type, behind };
+  }
+  const kinds = [...engine.placed!.kinds.values()];
+  const kind = kinds.find(({ face, shape }) => shape.mode === 'shards' && face !== undefined && face === actors);
+  if (!kind) throw new TypeError("expose takes a reference, or the entities that this member's shard() returns.");
+  return {
+    definition: kind.type,
+    behind: (id): Target => Reference.targetOf((actors as Entities<unknown>).get(id)),
+  };
+}
+
+/** Lets clients send to an actor or to entities, until the actor stops or the returned function is called. */
+export function expose<P>(
+  system: ActorSystem,
+  actors: Ref<P> | Entities<P>,
+  options: ExposeOptions<NoInfer<P>> = {},
+): () => void {
+  const engine = engineOf(system);
+  if (!engine.placed) throw new Error('A worker thread cannot expose actors. Expose them on its member.');
+  checkKeys('The options of expose', options, ['name', 'only']);
+  const { definition, behind } = resolve(engine, actors);
+  const { name = definition, only } = options;
+  if (typeof name !== 'string' || name === '') throw new TypeError('expose: name must be a string that is not empty.');
+  if (only !== undefined && !(Array.isArray(only) && only.every((type) => typeof type === 'string')))
+    throw new TypeError(`expose: only must be a list of ${definition}'s messages, such as ['get'].`);
+  if (engine.listings.find(doorKey(name)).some((ref) => Reference.targetOf(ref) instanceof Door))
+    throw new Error(`This member already exposes something as ${name}. Give this one another name.`);
+
+  const door = new Door(engine, { name, definition, behind, only: only && [...only] });
+  engine.listings.register(doorKey(name), door.ref);
+  return () => door.stop();
+}

@@ -1,0 +1,28 @@
+// Takes clients while this member is fit for traffic, and sends them elsewhere before it leaves.
+import type { Socket } from 'node:net';
+import type { Assembled } from '../node/assemble.js';
+import { whyNotReady } from '../node/readiness.js';
+import type { Hello } from '../transport/handshake.js';
+import type { Inlet } from '../transport/listener.js';
+import { CLIENT_VERSION } from './protocol.js';
+import { Session } from './session.js';
+
+const BEAT_MS = { least: 20, most: 5000 };
+
+export function gatewayOf({ agent, engine, lifecycle }: Assembled): (hello: Hello, socket: Socket) => Inlet {
+  const sessions = new Set<Session>();
+  lifecycle.shutdown.add('drain', 'send clients elsewhere', () =>
+    Promise.all(Array.from(sessions, (session) => (session.dismiss('This member is shutting down.'), session.closed))),
+  );
+  return ({ client }, socket) => {
+    const { versions, beatMs } = client!;
+    const whyNot = (): string | undefined =>
+      versions[0] > CLIENT_VERSION || versions[1] < CLIENT_VERSION
+        ? `This member speaks version ${CLIENT_VERSION} to clients, and the client ${versions[0]} to ${versions[1]}.`
+        : (whyNotReady(agent, lifecycle.stopping) ?? engine.placed!.refusal)?.message;
+    const session = new Session(engine, socket, Math.min(Math.max(beatMs, BEAT_MS.least), BEAT_MS.most), whyNot);
+    sessions.add(session);
+    void session.closed.then(() => sessions.delete(session));
+    return session;
+  };
+}
