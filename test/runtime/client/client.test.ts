@@ -235,6 +235,23 @@ test('fails over from a silent contact point, sends nothing twice, and buffers w
   expect(await counter.ask.seen()).toEqual(['first', ...upTo(100 - overflow.length).map((number) => ({ number }))]);
 });
 
+test('a member that shuts down waits only so long for an answer, and then takes no clients', async () => {
+  const { node } = await member({ actors: { askTimeout: '100ms' } });
+  let release!: () => void;
+  const held = new Promise<void>((resolve) => (release = resolve));
+  node.onShutdown('stop-services', 'hold', () => held);
+  const { client } = await clientOf([node.address]);
+  const ref = client.actor(Counter);
+  const stuck = ref.ask.never();
+  await ref.ask.add(1);
+  void node.leave();
+  await expect(stuck).rejects.toMatchObject(failure('ConnectionLost', true, 'shutting down'));
+  await expect(ref.with({ timeout: 200 }).ask.add(1)).rejects.toMatchObject(
+    failure('NoContact', false, 'shutting down'),
+  );
+  release();
+});
+
 test('keeps order beyond its window, by a name that resolves', async () => {
   const { node, counter } = await member();
   const { client, failed } = await clientOf([node.address.replace('127.0.0.1', 'localhost')]);
