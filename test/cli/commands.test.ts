@@ -53,3 +53,14 @@ test.for([
   expect([exitCode, stderr]).toEqual([1, expect.stringContaining(message)]);
   expect(stderr).not.toMatch(/^\s+at /m);
 });
+
+test("the manual's manifest for clients gives them contact points and a way in", async () => {
+  const [forClients] = await samplesIn('docs/client.md', 'yaml');
+  const objects = parseAllDocuments((await run(['render', '-'], forClients)).stdout).map((document) => document.toJS());
+  const specOf = (wanted: string) => objects.find(({ kind }) => kind === wanted).spec;
+  const { containerPort: port } = specOf('Deployment').template.spec.containers[0].ports.find(
+    ({ name }) => name === 'remoting',
+  );
+  expect(specOf('Service')).toMatchObject({ clusterIP: 'None', ports: [{ port }] });
+  expect(specOf('NetworkPolicy').ingress.at(-1)).toMatchObject({ ports: [{ port }] });
+});
