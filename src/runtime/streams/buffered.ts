@@ -1,6 +1,7 @@
 // Stages that read ahead of their consumer.
 import { setMaxListeners } from 'node:events';
 import { Channel, Deque, type Overflow } from './channel.js';
+import { allArePaused } from './fairness.js';
 import { skipOrThrow, type Open, type Outlet, type Scope, type Stage } from './outlet.js';
 import { Pump, type Ending, type Taker } from './pump.js';
 
@@ -20,12 +21,41 @@ function readingAhead<T, U>(make: (channel: Channel<U>, scope: Scope, pump: () =
     };
 }
 
+/**
+ * For a stage that never slows upstream. Elements that are there all at once would overflow it before even the
+ * fastest consumer had a turn. So a consumer that was waiting has until the next turn of the loop to come back.
+ */
+function sparing<T>(make: Parameters<typeof readingAhead<T, T>>[0]): Stage<T, T> {
+  return readingAhead<T, T>((channel, scope, pump) => {
+    const reader = make(channel, scope, pump);
+    let sparesConsumer = false;
+    let served = false;
+    const review = (): void => {
+      // A pause for fairness is not the consumer's slowness.
+      sparesConsumer = served && allArePaused();
+      served = false;
+      if (sparesConsumer) setImmediate(review);
+      else pump().wake();
+    };
+    return {
+      hasRoom: () => channel.hungry || !sparesConsumer,
+      take(element) {
+        if (channel.hungry) {
+          if (!sparesConsumer) setImmediate(review);
+          sparesConsumer = served = true;
+        }
+        reader.take(element);
+      },
+    };
+  });
+}
+
 export function buffer<T>(
   size: number,
   overflow: Overflow,
   onDrop: ((element: T) => unknown) | undefined,
 ): Stage<T, T> {
-  return readingAhead<T, T>((channel, _scope, pump) => ({
+  return (overflow === 'back-pressure' ? readingAhead<T, T> : sparing<T>)((channel, _scope, pump) => ({
     hasRoom: () => overflow !== 'back-pressure' || channel.queue.size < size,
     take(element) {
       for (const dropped of channel.offer(element, size, overflow) ?? []) onDrop?.(dropped);
@@ -35,7 +65,7 @@ export function buffer<T>(
 }
 
 export function conflate<T>(combine: (total: T, element: T) => T): Stage<T, T> {
-  return readingAhead<T, T>((channel, scope) => ({
+  return sparing<T>((channel, scope) => ({
     hasRoom: () => true,
     take(element) {
       const { queue } = channel;

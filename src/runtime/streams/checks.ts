@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import { isAsyncFunction } from 'node:util/types';
 import { checkCount } from '../placed/options.js';
 
 export function checkSize(subject: string, value: unknown, least = 1): number {
@@ -8,4 +9,11 @@ export function checkSize(subject: string, value: unknown, least = 1): number {
 export function checkFunction(subject: string, value: unknown): void {
   if (typeof value !== 'function')
     throw new TypeError(`${subject} takes a function, and got ${inspect(value, { depth: 0 })}.`);
+}
+
+/** A promise would pass for true, or for a key of its own, with no error. */
+export function checkSynchronous(subject: string, value: unknown): void {
+  checkFunction(subject, value);
+  if (isAsyncFunction(value))
+    throw new TypeError(`${subject} does not wait for an async function. Do the waiting in a mapAsync before it.`);
 }

@@ -1,8 +1,10 @@
 // Stages that deal with failures above them.
 import type { Duration } from '../actors/protocol.js';
 import type { Cancel } from '../base/clock.js';
+import { messageOf } from '../base/log.js';
 import { retryDelayMs } from '../base/retry.js';
 import { milliseconds } from '../settings/units.js';
+import { checkFunction } from './checks.js';
 import { StreamError } from './errors.js';
 import { openOf, type Streamable } from './inputs.js';
 import { END, openSafely, skipOrThrow, WAIT, type Outlet, type Stage } from './outlet.js';
@@ -52,6 +54,9 @@ export interface RestartOptions {
   readonly onError?: (error: unknown) => unknown;
 }
 
+const unrepeatable = ({ message }: StreamError, cause: unknown): StreamError =>
+  new StreamError('AlreadyRead', `The stream cannot restart after "${messageOf(cause)}". ${message}`, { cause });
+
 export function restart<T>({
   min = 200,
   max = 30_000,
@@ -60,12 +65,14 @@ export function restart<T>({
   onError,
 }: RestartOptions): Stage<T, T> {
   const [minMs, maxMs] = [milliseconds(min, 'restart: min'), milliseconds(max, 'restart: max')];
+  if (onError !== undefined) checkFunction('restart: onError', onError);
   if (!(maxRestarts >= 0)) throw new RangeError(`restart: maxRestarts is ${maxRestarts}, and must be zero or more.`);
   return (open) => (scope, wake) => {
     const { clock } = scope;
     let outlet: Outlet<T> | undefined = open(scope, wake);
     let startedAt = clock.now();
     let restarts = 0;
+    let failure: { readonly error: unknown } | undefined;
     let cancel: Cancel | undefined;
     const reopen = (): void => {
       outlet = openSafely(() => open, scope, wake);
@@ -86,7 +93,9 @@ export function restart<T>({
           const element = outlet ? outlet.poll() : WAIT;
           return element === END && onEnd && again() ? WAIT : element;
         } catch (error) {
-          if (error instanceof StreamError && error.code === 'AlreadyRead') throw error;
+          if (error instanceof StreamError && error.code === 'AlreadyRead')
+            throw failure ? unrepeatable(error, failure.error) : error;
+          failure = { error };
           onError?.(error);
           if (again()) return WAIT;
           throw error;

@@ -18,6 +18,10 @@ function resume(): void {
   for (const wake of all) wake();
 }
 
+export function allArePaused(): boolean {
+  return spender !== undefined;
+}
+
 /** Asked wherever elements come from. All pause together, so a pause never lets one input overtake another. */
 export function mustPause(wake: () => void): boolean {
   if (spender !== undefined) {

@@ -25,20 +25,28 @@ export interface EagerOption {
   readonly eager?: boolean;
 }
 
+/** For an eager fan-out: hears of the first output that cancels, and says when the others end. */
+type Cancelled = (output: number, endAll: () => void) => void;
+
 export function fanningOut<In, Out>(
   open: Open<In>,
   scope: Scope,
   count: number,
-  junction: FanOut<In, Out>,
-  eager = false,
+  make: () => FanOut<In, Out>,
+  eager?: Cancelled | false,
 ): Channel<Out>[] {
+  let junction: FanOut<In, Out> | undefined;
+  let cancelled = false;
   const used = new Set<number>();
   const finish = (ending: Parameters<Channel<Out>['end']>[0]): void => {
     pump.close();
     for (const channel of channels) channel.end(ending);
   };
   const changed = (): void => {
-    if (eager ? channels.some(({ closed }) => closed) : channels.every(({ closed }) => closed)) return finish(END);
+    if (cancelled) return;
+    const first = channels.findIndex(({ closed }) => closed);
+    if (eager && first >= 0) return ((cancelled = true), pump.close(), eager(first, () => finish(END)));
+    if (channels.every(({ closed }) => closed)) return finish(END);
     pump.start();
     pump.wake();
   };
@@ -56,13 +64,16 @@ export function fanningOut<In, Out>(
     complete: () => finish(END),
     isReady: (output) => channels[output]?.hungry === true,
   };
-  const mostQueued = junction.waitFor === 'any' ? 1 : 0;
   const pump: Pump<In> = new Pump(open, scope, {
-    hasRoom: () => channels.some(({ hungry }) => hungry) && channels.every(({ queue }) => queue.size <= mostQueued),
+    hasRoom() {
+      // Made within the pump, so that upstream is freed if that fails.
+      const mostQueued = (junction ??= make()).waitFor === 'any' ? 1 : 0;
+      return channels.some(({ hungry }) => hungry) && channels.every(({ queue }) => queue.size <= mostQueued);
+    },
     take(element) {
       used.clear();
       try {
-        junction.onElement(element, out);
+        junction!.onElement(element, out);
       } catch (error) {
         skipOrThrow(scope, error, element);
       }
@@ -70,7 +81,7 @@ export function fanningOut<In, Out>(
     ended(ending) {
       used.clear();
       try {
-        if (ending === END) junction.onEnd?.(out);
+        if (ending === END) junction!.onEnd?.(out);
       } catch (error) {
         return finish({ error });
       }

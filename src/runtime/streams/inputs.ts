@@ -1,4 +1,5 @@
 // Iterables, async iterables, Node streams and web streams, as outlets.
+import type { Readable } from 'node:stream';
 import { inspect } from 'node:util';
 import { StreamError } from './errors.js';
 import { mustPause } from './fairness.js';
@@ -83,8 +84,13 @@ function ofReading<T>(reading: Reading<T>, scope: Scope, wake: () => void): Outl
   };
 }
 
+function isNodeStream(input: object): input is Readable {
+  const { destroy, pipe } = input as Partial<Readable>;
+  return typeof destroy === 'function' && typeof pipe === 'function';
+}
+
 function readingOf<T>(input: AsyncIterable<T>): Reading<T> {
-  const { getReader, destroy, pipe, next } = input as Partial<Record<string, unknown>> & AsyncIterable<T>;
+  const { getReader, pipe, next } = input as Partial<Record<string, unknown>> & AsyncIterable<T>;
   if (getReader || pipe || next) claim(input);
   if (typeof getReader === 'function') {
     const reader = (input as ReadableStream<T>).getReader();
@@ -92,11 +98,8 @@ function readingOf<T>(input: AsyncIterable<T>): Reading<T> {
   }
   let iterator = next ? input[Symbol.asyncIterator]() : undefined;
   const read = (): Promise<IteratorResult<T>> => (iterator ??= input[Symbol.asyncIterator]()).next();
-  if (typeof destroy !== 'function' || !pipe)
-    return { next: read, cancel: () => iterator?.return?.(), cancelsAtOnce: false };
-  // Until its turn comes, nothing else would hear its error. Reading it then throws that error.
-  (input as unknown as NodeJS.EventEmitter).on('error', () => {});
-  return { next: read, cancel: () => void destroy.call(input), cancelsAtOnce: true };
+  if (!isNodeStream(input)) return { next: read, cancel: () => iterator?.return?.(), cancelsAtOnce: false };
+  return { next: read, cancel: () => void input.destroy(), cancelsAtOnce: true };
 }
 
 /** Opening never throws, so a stage that has opened some inputs always gets to close them. */
@@ -107,6 +110,8 @@ export function openOf<T>(input: Streamable<T>): Open<T> {
     throw new TypeError(
       `Expected an iterable, an async iterable or a stream, and got ${inspect(input, { depth: 0 })}.`,
     );
+  // Until its turn comes, its error would end the process. Reading it then throws that error.
+  if (isNodeStream(boxed)) boxed.on('error', () => {});
   const open: Open<T> = (scope, wake) => {
     if (boxed[Symbol.asyncIterator]) return ofReading(readingOf(input as AsyncIterable<T>), scope, wake);
     if (boxed.next) claim(boxed);

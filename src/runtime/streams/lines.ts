@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import { StreamError } from './errors.js';
 import type { Stage } from './outlet.js';
 import { custom } from './simple.js';
@@ -21,6 +22,10 @@ export function lines(maxLength: number): Stage<string | Uint8Array, string> {
     };
     return {
       onElement(chunk, out) {
+        if (typeof chunk !== 'string' && !ArrayBuffer.isView(chunk))
+          throw new TypeError(
+            `lines takes strings or byte arrays, and got ${inspect(chunk, { depth: 0 })}. For one buffer, write from([buffer]).`,
+          );
         const text = typeof chunk === 'string' ? chunk : decode(chunk);
         let from = 0;
         for (let at; (at = text.indexOf('\n', from)) >= 0; from = at + 1, rest = '', count++)

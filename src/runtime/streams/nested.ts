@@ -8,6 +8,14 @@ import { lazily, type Streamable } from './inputs.js';
 import { END, failing, openSafely, skipOrThrow, WAIT, type Open, type Outlet, type Stage } from './outlet.js';
 import { Pump, type Ending } from './pump.js';
 
+const cancellation = (): StreamError => new StreamError('Closed', 'The stream was cancelled.');
+
+/** Its reader may be a generator's `for await`, which would otherwise wait for ever and never reach its `finally`. */
+function cancel<T>(channel: Channel<T>): void {
+  if (!channel.closed) channel.end({ error: cancellation() });
+  channel.close();
+}
+
 export function diamond<In, Mid, Out>(
   count: number,
   make: () => FanOut<In, Mid>,
@@ -15,13 +23,16 @@ export function diamond<In, Mid, Out>(
   eager: boolean | undefined,
 ): Stage<In, Out> {
   return (open) => (scope, wake) => {
-    const channels = fanningOut(open, scope, count, make(), eager);
+    const channels = fanningOut(open, scope, count, make, eager && ((_output, endAll) => endAll()));
     let outlet: Outlet<Out> | undefined;
     const close = (): void => [outlet, ...channels].forEach((each) => each?.close());
     try {
       outlet = join(channels.map((channel) => channel.open))(scope, wake);
       const unused = channels.findIndex(({ opened }) => !opened);
-      if (unused >= 0) throw new TypeError(`Branch ${unused} is not used, and would hold up the others.`);
+      if (unused >= 0)
+        throw new TypeError(
+          `Branch ${unused} is not used, and would hold up the others. To read it in a generator, use its transform().`,
+        );
     } catch (error) {
       close();
       return failing(error);
@@ -33,13 +44,12 @@ export function diamond<In, Mid, Out>(
 export function transform<T, U>(change: (elements: Open<T>, signal: AbortSignal) => Streamable<U>): Stage<T, U> {
   return (open) => (scope, wake) => {
     // Through a channel, so that upstream is freed, and a generator that waits for it is woken, whatever it is doing.
-    const [channel] = fanningOut(open, scope, 1, broadcasting<T>(1)) as [Channel<T>];
+    const [channel] = fanningOut(open, scope, 1, () => broadcasting<T>(1)) as [Channel<T>];
     const outlet = lazily((signal) => change(channel.open, signal))(scope, wake);
     return {
       poll: () => outlet.poll(),
       close() {
-        channel.end({ error: new StreamError('Closed', 'The stream was cancelled.') });
-        channel.close();
+        cancel(channel);
         outlet.close();
       },
     };
@@ -109,7 +119,7 @@ export function groupBy<T, K, U>(
           live.delete(outlet);
           ready.delete(outlet);
           outlet.close();
-          channel.close();
+          cancel(channel);
         }
         if (live.size > 0 || ending === undefined) return ((wanted = true), WAIT);
         if (ending === END) return END;
@@ -117,7 +127,10 @@ export function groupBy<T, K, U>(
       },
       close() {
         pump.close();
-        for (const outlet of live.keys()) outlet.close();
+        for (const [outlet, channel] of live) {
+          outlet.close();
+          cancel(channel);
+        }
       },
     };
   };
@@ -137,8 +150,10 @@ export function feedback<T, U>(body: (elements: Open<T>) => Open<Lap<T, U>>, cap
     let upstream: Outlet<T> | undefined;
     let wakeBody = (): void => {};
     let inside = 0;
+    let closed = false;
     const entrance: Outlet<T> = {
       poll() {
+        if (closed) throw cancellation();
         if (mustPause(wakeBody)) return WAIT;
         const element = returning.size > 0 ? returning.shift() : upstream ? upstream.poll() : END;
         if (element !== END) return ((inside += element === WAIT ? 0 : 1), element);
@@ -172,8 +187,10 @@ export function feedback<T, U>(body: (elements: Open<T>) => Open<Lap<T, U>>, cap
         return leaving.shift();
       },
       close() {
+        closed = true;
         laps.close();
         entrance.close();
+        if (wakeBody !== wake) queueMicrotask(wakeBody);
       },
     };
   };

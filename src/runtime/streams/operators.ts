@@ -4,7 +4,7 @@ import type { Duration } from '../actors/protocol.js';
 import { milliseconds } from '../settings/units.js';
 import { buffer, conflate, mapAsync } from './buffered.js';
 import { checkOverflow, type Overflow } from './channel.js';
-import { checkFunction, checkSize } from './checks.js';
+import { checkFunction, checkSize, checkSynchronous } from './checks.js';
 import { recover, restart, skipOnError, type RestartOptions } from './failures.js';
 import { balancing, broadcasting, partitioning, type EagerOption, type FanOut } from './fan-out.js';
 import { OPEN, openOf, type Streamable } from './inputs.js';
@@ -54,7 +54,7 @@ abstract class Operators<K extends Kind, In, T> {
   filter<U extends T>(keep: (element: T) => element is U): Next<K, In, U>;
   filter(keep: (element: T) => unknown): Next<K, In, T>;
   filter(keep: (element: T) => unknown): Next<K, In, T> {
-    checkFunction('filter', keep);
+    checkSynchronous('filter', keep);
     return this.add(filter(keep));
   }
 
@@ -75,7 +75,7 @@ abstract class Operators<K extends Kind, In, T> {
   }
 
   takeWhile(keep: (element: T) => unknown): Next<K, In, T> {
-    checkFunction('takeWhile', keep);
+    checkSynchronous('takeWhile', keep);
     return this.add(takeWhile(keep));
   }
 
@@ -95,7 +95,8 @@ abstract class Operators<K extends Kind, In, T> {
     keyOf: (element: T) => Key,
     each: (group: Source<T>, key: Key) => Streamable<U>,
   ): Next<K, In, U> {
-    for (const given of [keyOf, each]) checkFunction('groupBy', given);
+    checkSynchronous('groupBy', keyOf);
+    checkFunction('groupBy', each);
     return this.add(
       groupBy(checkSize('groupBy: the most groups', most), keyOf, (open, key) => openOf(each(new Source(open), key))),
     );
@@ -111,9 +112,10 @@ abstract class Operators<K extends Kind, In, T> {
   }
 
   /** `count` elements in each `per`, evenly spaced. After a lull, `burst` pass at once. */
-  throttle(count: number, per: Duration, { burst = 1 }: { readonly burst?: number } = {}): Next<K, In, T> {
+  throttle(count: number, per: Duration, options: { readonly burst?: number } = {}): Next<K, In, T> {
+    checkKeys('throttle', options, ['burst']);
     const everyMs = milliseconds(per, 'throttle: the time') / checkSize('throttle: the count', count);
-    return this.add(throttle(everyMs, checkSize('throttle: burst', burst)));
+    return this.add(throttle(everyMs, checkSize('throttle: burst', options.burst ?? 1)));
   }
 
   /** Never slows upstream: what the consumer has no time for is combined. Default: the latest stays. */
@@ -124,6 +126,7 @@ abstract class Operators<K extends Kind, In, T> {
 
   buffer(size: number, overflow: Overflow = 'back-pressure', onDrop?: (element: T) => unknown): Next<K, In, T> {
     checkOverflow(overflow);
+    if (onDrop !== undefined) checkFunction('buffer: onDrop', onDrop);
     return this.add(buffer(checkSize('buffer: the size', size), overflow, onDrop));
   }
 
@@ -192,7 +195,7 @@ abstract class Operators<K extends Kind, In, T> {
     join: (branches: Branches<T, N>) => Streamable<U>,
     options?: EagerOption,
   ): Next<K, In, U> {
-    checkFunction('partition', choose);
+    checkSynchronous('partition', choose);
     return this.fanOut(count, () => partitioning(choose), join, options);
   }
 
@@ -211,10 +214,13 @@ abstract class Operators<K extends Kind, In, T> {
   /** A loop. `body` must give exactly one lap for each element. It ends when upstream has, and nothing goes round. */
   feedback<U>(
     body: (elements: Source<T>) => Streamable<Lap<T, U>>,
-    { capacity = 10_000 }: { readonly capacity?: number } = {},
+    options: { readonly capacity?: number } = {},
   ): Next<K, In, U> {
     checkFunction('feedback', body);
-    return this.add(feedback((open) => openOf(body(new Source(open))), checkSize('feedback: capacity', capacity)));
+    checkKeys('feedback', options, ['capacity']);
+    return this.add(
+      feedback((open) => openOf(body(new Source(open))), checkSize('feedback: capacity', options.capacity ?? 10_000)),
+    );
   }
 
   #concurrently<U>(

@@ -20,8 +20,8 @@ export interface StreamQueue<T> {
   /** Resolves when there is room: with false if the element was dropped, or the stream is over. */
   readonly offer: (element: T) => Promise<boolean>;
   /** The stream ends, or fails, after what has been offered. */
-  end(): void;
-  fail(error: unknown): void;
+  readonly end: () => void;
+  readonly fail: (error: unknown) => void;
 }
 
 /** `closed` hears that the reader has gone. */

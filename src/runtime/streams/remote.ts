@@ -1,5 +1,6 @@
 // Streams between members, in version 1 of their protocol. The sender asks each element of an actor at the receiver,
 // which answers when it has room, and only so many may be unanswered. Each end watches the other.
+import { checkKeys } from '../actors/blueprint.js';
 import { actor } from '../actors/definition.js';
 import type { Context } from '../actors/context-api.js';
 import type { Duration, Ref } from '../actors/protocol.js';
@@ -182,12 +183,13 @@ export interface Offer<T> {
 export function offer<T>(
   system: ActorSystem,
   input: Streamable<T>,
-  { timeout = '30s' }: { readonly timeout?: Duration } = {},
+  options: { readonly timeout?: Duration } = {},
 ): Offer<T> {
   engineOf(system);
+  checkKeys('offer', options, ['timeout']);
   const parts = {
     open: openOf(input),
-    patienceMs: milliseconds(timeout, 'offer: timeout'),
+    patienceMs: milliseconds(options.timeout ?? '30s', 'offer: timeout'),
     controller: new AbortController(),
   };
   let settle!: Sending['settle'];
@@ -215,8 +217,10 @@ export function receive<T>(system: ActorSystem, ref: StreamRef<T>): Source<T> {
         receiver.tell.taken();
       },
       (cause: unknown) => {
-        const gone = (cause as { code?: string }).code === 'ActorStopped';
-        queue.fail(gone ? new StreamError('AlreadyRead', 'This stream is no longer on offer.', { cause }) : cause);
+        const { code } = cause as { code?: string };
+        if (code === 'MemberRemoved') queue.fail(lost(`sender, on ${sender.address},`, 'member-removed'));
+        else if (code !== 'ActorStopped') queue.fail(cause);
+        else queue.fail(new StreamError('AlreadyRead', 'This stream is no longer on offer.', { cause }));
       },
     );
     let closed = false;

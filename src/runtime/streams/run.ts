@@ -71,8 +71,9 @@ export function consume<T>(open: Open<T>, run: Run, make: (control: Control) => 
     const stop = (ending: Ending): void => {
       run.signal.removeEventListener('abort', abort);
       pump.close();
-      if (ending === END) resolve();
-      else reject(ending.error);
+      if (ending === END) return resolve();
+      run.fail(ending.error);
+      reject(ending.error);
     };
     const abort = (): void => stop({ error: run.signal.reason });
     const pump: Pump<T> = new Pump(open, run, { ended: stop, ...make({ stop, wake: () => pump.wake() }) });
@@ -135,9 +136,12 @@ export function iterate<T>(open: Open<T>, options: RunOptions): AsyncIterableIte
       });
     },
     async return() {
+      const early = ending === undefined && !options.signal?.aborted;
       control?.stop(END);
       await finished;
-      return DONE;
+      // As with a generator, a `break` hears that something could not be freed.
+      if (!early) return DONE;
+      return new Promise((resolve, reject) => answer({ resolve, reject }));
     },
     [Symbol.asyncIterator]() {
       return this;

@@ -1,9 +1,10 @@
 // The ways to end a stream.
 import { Writable } from 'node:stream';
 import { finished } from 'node:stream/promises';
+import { inspect } from 'node:util';
 import { checkKeys } from '../actors/blueprint.js';
 import { isThenable } from '../base/thenable.js';
-import { checkFunction } from './checks.js';
+import { checkFunction, checkSynchronous } from './checks.js';
 import { StreamError } from './errors.js';
 import { balancing, broadcasting, fanningOut, partitioning, type EagerOption, type FanOut } from './fan-out.js';
 import { DRAIN, drainOf, type Sink } from './operators.js';
@@ -69,6 +70,29 @@ function count(): Sink<unknown, number> {
   return reduce(0, (total) => total + 1);
 }
 
+/** Node 20's `Writable.fromWeb` turns a failed write of several chunks into an unhandled rejection. */
+function writableOf<T>(target: Writable | WritableStream<T>): Writable {
+  if (typeof (target as Partial<WritableStream>)?.getWriter !== 'function') {
+    if (typeof (target as Partial<Writable>)?.write === 'function') return target as Writable;
+    throw new TypeError(`sink.write takes a Node or web writable, and got ${inspect(target, { depth: 0 })}.`);
+  }
+  const writer = (target as WritableStream<T>).getWriter();
+  const failed = (error: unknown): void =>
+    void writable.destroy((error ?? new StreamError('Closed', 'The writable was aborted.')) as Error);
+  const writable: Writable = new Writable({
+    objectMode: true,
+    write: (chunk: T, _encoding, done) => void writer.write(chunk).then(() => done(), failed),
+    final: (done) => void writer.close().then(() => done(), failed),
+    destroy(error, done) {
+      // Not awaited, since an abort queues behind a write that may never settle.
+      if (error) writer.abort(error).catch(() => {});
+      done(error);
+    },
+  });
+  writer.closed.catch(failed);
+  return writable;
+}
+
 /** Ends the target when the stream ends, and destroys it when the stream fails. A function makes one for each run. */
 function write<T>(target: Writable | WritableStream<T> | (() => Writable | WritableStream<T>)): Sink<T, void> {
   return sinkOf(async (open, run) => {
@@ -76,8 +100,7 @@ function write<T>(target: Writable | WritableStream<T> | (() => Writable | Writa
     try {
       await consume(open, run, ({ stop, wake }) => {
         const begin = (): Writable => {
-          const given = typeof target === 'function' ? target() : target;
-          const made = 'getWriter' in given ? Writable.fromWeb(given as never, { objectMode: true }) : given;
+          const made = writableOf(typeof target === 'function' ? target() : target);
           finished(made.on('drain', wake), { readable: false }).then(
             () => stop(ended ? END : { error: new StreamError('Closed', 'The writable ended before the stream did.') }),
             (error: unknown) => stop({ error }),
@@ -85,7 +108,12 @@ function write<T>(target: Writable | WritableStream<T> | (() => Writable | Writa
           return made;
         };
         let ended = false;
-        if (typeof target !== 'function') writable = begin();
+        try {
+          if (typeof target !== 'function') writable = begin();
+        } catch (error) {
+          // Not thrown, so that upstream is still opened and freed.
+          run.fail(error);
+        }
         return {
           hasRoom: () => !(writable ??= begin()).writableNeedDrain,
           take: (element) => void writable!.write(element),
@@ -110,11 +138,15 @@ function fanOut<T, Out, const All extends Sinks<Out>>(
   options: EagerOption = {},
 ): Sink<T, Results<All>> {
   if (!Array.isArray(sinks) || sinks.length === 0) throw new TypeError('A fan-out takes a list of one or more sinks.');
+  checkFunction('A fan-out', make);
   checkKeys('A fan-out', options, ['eager']);
   const drains = (sinks as Sinks<Out>).map(drainOf);
   return sinkOf(async (open, run) => {
-    const channels = fanningOut(open, run, drains.length, make(), options.eager);
-    const results = drains.map((drain, index) => drain(channels[index]!.open, run));
+    // A sink cancels also when it fails, and the others must not take that for a good end.
+    const cancelled = (output: number, endAll: () => void): void =>
+      queueMicrotask(() => void results[output]!.then(endAll, () => {}));
+    const channels = fanningOut(open, run, drains.length, make, options.eager && cancelled);
+    const results: Promise<unknown>[] = drains.map((drain, index) => drain(channels[index]!.open, run));
     await Promise.all(results.map((result) => result.catch((error: unknown) => run.fail(error))));
     run.signal.throwIfAborted();
     return (await Promise.all(results)) as Results<All>;
@@ -141,5 +173,8 @@ export const sink = {
     choose: (element: T) => number,
     sinks: All,
     options?: EagerOption,
-  ): Sink<T, Results<All>> => fanOut<T, T, All>(() => partitioning(choose), sinks, options),
+  ): Sink<T, Results<All>> => {
+    checkSynchronous('sink.partition', choose);
+    return fanOut<T, T, All>(() => partitioning(choose), sinks, options);
+  },
 } as const;

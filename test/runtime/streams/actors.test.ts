@@ -137,6 +137,38 @@ test.each(['sender', 'receiver'])("both ends fail when the %s's member dies", as
   });
 });
 
+test.each(['sender', 'receiver'])("both ends fail when the %s's member leaves", async (end) => {
+  const { source, done, cluster, node, second, clock } = await across(queue().source, { members: 3 });
+  const ends = Promise.all([outcome(all(source)), outcome(done)]);
+  await cluster.settle();
+  const leaving = (end === 'sender' ? second : node).leave();
+  await clock.advance('10s');
+  await leaving;
+  expect(await ends).toMatchObject([{ code: 'OtherEndLost' }, { code: 'OtherEndLost' }]);
+});
+
+test('an offer whose member died before it was received is lost too', async () => {
+  const { source, cluster, second, clock } = await across([1], { members: 3 });
+  await cluster.crash(second);
+  const receiving = outcome(all(source));
+  await clock.advance('5s');
+  expect(await receiving).toMatchObject({ code: 'OtherEndLost' });
+});
+
+test('a stream loses nothing in a partition that heals', async () => {
+  const { source, offer: push, end } = queue<number>({ capacity: 500 });
+  const { source: far, cluster, node, second, clock } = await across(source);
+  const receiving = all(far);
+  await cluster.settle();
+  cluster.partition([node], [second]);
+  for (const n of range(300)) await push(n);
+  end();
+  await clock.advance('1s');
+  cluster.heal();
+  await clock.advance('5s');
+  expect(await receiving).toEqual(range(300));
+});
+
 test('an offer that nobody takes is freed', async () => {
   let cancelled = false;
   const { done, clock } = await across(new ReadableStream({ cancel: () => void (cancelled = true) }));
