@@ -64,7 +64,13 @@ export function groupBy<T, K, U>(
   return (open) => (scope, wake) => {
     const groups = new Map<K, Channel<T>>();
     const live = new Map<Outlet<U>, Channel<T>>();
-    const ready = new Set<Outlet<U>>();
+    // A set alone is slow to take from at its front.
+    const ready = new Deque<Outlet<U>>();
+    const listed = new Set<Outlet<U>>();
+    const list = (outlet: Outlet<U>): void => {
+      if (!listed.has(outlet)) ready.push(outlet);
+      listed.add(outlet);
+    };
     /** The one group that has not yet taken its element. */
     let full: Channel<T> | undefined;
     let ending: Ending | undefined;
@@ -81,11 +87,11 @@ export function groupBy<T, K, U>(
       const outlet: Outlet<U> = openSafely(
         () => each(channel.open, key),
         scope,
-        () => live.has(outlet) && (ready.add(outlet), wakeSoon()),
+        () => live.has(outlet) && (list(outlet), wakeSoon()),
       );
       groups.set(key, channel);
       live.set(outlet, channel);
-      ready.add(outlet);
+      list(outlet);
       wakeSoon();
       return channel;
     }
@@ -110,14 +116,17 @@ export function groupBy<T, K, U>(
     return {
       poll() {
         pump.start();
-        for (const outlet of ready) {
-          ready.delete(outlet);
+        while (ready.size > 0) {
+          // Or every group would be polled, paused and woken in every slice.
+          if (mustPause(wake)) return WAIT;
+          const outlet = ready.shift();
+          listed.delete(outlet);
+          if (!live.has(outlet)) continue;
           const element = outlet.poll();
           if (element === WAIT) continue;
-          if (element !== END) return (ready.add(outlet), element);
+          if (element !== END) return (list(outlet), element);
           const channel = live.get(outlet)!;
           live.delete(outlet);
-          ready.delete(outlet);
           outlet.close();
           cancel(channel);
         }

@@ -1,7 +1,7 @@
 // The ways to end a stream.
-import { Writable } from 'node:stream';
+import { setMaxListeners } from 'node:events';
+import type { Writable } from 'node:stream';
 import { finished } from 'node:stream/promises';
-import { inspect } from 'node:util';
 import { checkKeys } from '../actors/blueprint.js';
 import { isThenable } from '../base/thenable.js';
 import { checkFunction, checkSynchronous } from './checks.js';
@@ -11,6 +11,7 @@ import { DRAIN, drainOf, type Sink } from './operators.js';
 import { END } from './outlet.js';
 import { consume, type Drain } from './run.js';
 import { take } from './simple.js';
+import { writableOf } from './targets.js';
 
 type Sinks<T> = readonly Sink<T, unknown>[];
 type Results<All> = { -readonly [I in keyof All]: All[I] extends Sink<never, infer R> ? R : never };
@@ -70,29 +71,6 @@ function count(): Sink<unknown, number> {
   return reduce(0, (total) => total + 1);
 }
 
-/** Node 20's `Writable.fromWeb` turns a failed write of several chunks into an unhandled rejection. */
-function writableOf<T>(target: Writable | WritableStream<T>): Writable {
-  if (typeof (target as Partial<WritableStream>)?.getWriter !== 'function') {
-    if (typeof (target as Partial<Writable>)?.write === 'function') return target as Writable;
-    throw new TypeError(`sink.write takes a Node or web writable, and got ${inspect(target, { depth: 0 })}.`);
-  }
-  const writer = (target as WritableStream<T>).getWriter();
-  const failed = (error: unknown): void =>
-    void writable.destroy((error ?? new StreamError('Closed', 'The writable was aborted.')) as Error);
-  const writable: Writable = new Writable({
-    objectMode: true,
-    write: (chunk: T, _encoding, done) => void writer.write(chunk).then(() => done(), failed),
-    final: (done) => void writer.close().then(() => done(), failed),
-    destroy(error, done) {
-      // Not awaited, since an abort queues behind a write that may never settle.
-      if (error) writer.abort(error).catch(() => {});
-      done(error);
-    },
-  });
-  writer.closed.catch(failed);
-  return writable;
-}
-
 /** Ends the target when the stream ends, and destroys it when the stream fails. A function makes one for each run. */
 function write<T>(target: Writable | WritableStream<T> | (() => Writable | WritableStream<T>)): Sink<T, void> {
   return sinkOf(async (open, run) => {
@@ -142,6 +120,7 @@ function fanOut<T, Out, const All extends Sinks<Out>>(
   checkKeys('A fan-out', options, ['eager']);
   const drains = (sinks as Sinks<Out>).map(drainOf);
   return sinkOf(async (open, run) => {
+    setMaxListeners(0, run.signal);
     // A sink cancels also when it fails, and the others must not take that for a good end.
     const cancelled = (output: number, endAll: () => void): void =>
       queueMicrotask(() => void results[output]!.then(endAll, () => {}));

@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { actor } from '../../../src/index.js';
 import { eventsOf } from '../../../src/persistence.js';
 import {
@@ -69,6 +69,13 @@ test('a live journal query is a source, and cancelling the stream ends it', asyn
   );
   await node.shard(Account).get('ada').ask.add(3, 4, 5);
   expect(await result).toEqual([3, 4]);
+  const query = eventsOf(node, Account, 'bob', { live: true })[Symbol.asyncIterator]();
+  const next = vi.spyOn(query, 'next');
+  const elements = from({ [Symbol.asyncIterator]: () => query }).iterate();
+  void elements.next();
+  await rest();
+  await elements.return!();
+  expect(await next.mock.results[0]!.value).toMatchObject({ done: true });
 });
 
 /** Offers on the second member, and receives on the first, with the reference sent in a message. */

@@ -1,5 +1,5 @@
 import { PassThrough } from 'node:stream';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { flow, from, queue, sink, type Source } from '../../../src/streams.js';
 import { gate, outcome } from '../kit.js';
 import { all, counting, failingAfter, range, rest } from './support.js';
@@ -73,6 +73,13 @@ test('a junction or a target that cannot be made still frees the input', async (
     await expect(run(from(input))).rejects.toThrow(/boom|takes a Node or web writable/);
     expect(input.destroyed).toBe(true);
   }
+});
+
+test('standard output stays open', async () => {
+  const end = vi.spyOn(process.stdout, 'end');
+  onTestFinished(() => end.mockRestore());
+  await from(['']).run(sink.write(process.stdout));
+  expect(end).not.toHaveBeenCalled();
 });
 
 test('a break hears that something could not be freed', async () => {

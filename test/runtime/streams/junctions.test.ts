@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { fanIn, flow, from, hub, merge, queue, sink, zip } from '../../../src/streams.js';
 import { gate, outcome } from '../kit.js';
 import { all, counting, failingAfter, range, rest } from './support.js';
@@ -116,6 +116,19 @@ test('groups run side by side, up to their bound', async () => {
     );
   expect((await totals(3)).sort()).toEqual(['0: 2', '1: 333', '2: 333']);
   await expect(totals(2)).rejects.toMatchObject({ code: 'TooManyGroups' });
+});
+
+test('many groups, and many sinks with no warning of a leak', async () => {
+  const warn = vi.spyOn(process, 'emitWarning');
+  onTestFinished(() => warn.mockRestore());
+  const grouped = from(range(60_000)).groupBy(
+    20_000,
+    (n) => n % 20_000,
+    (group) => group,
+  );
+  const counts = await grouped.run(sink.balance(range(20).map(() => sink.count())));
+  expect(counts.reduce((sum, count) => sum + count)).toBe(60_000);
+  expect(warn).not.toHaveBeenCalled();
 });
 
 test('a loop ends when nothing goes round, and is bounded', async () => {
