@@ -54,6 +54,29 @@ function addVary(reply: FastifyReply): void {
   if (!names.some((name) => /^(accept|\*)$/i.test(name))) reply.header('vary', [...names, 'Accept'].join(', '));
 }
 
+/** Sends the body, and keeps whatever else befalls the reply from ending it as if it were whole. */
+function send(reply: FastifyReply, body: Readable): FastifyReply {
+  const { raw, statusCode } = reply;
+  const plainSend = reply.send.bind(reply);
+  const breakOff = (err: Error): void => {
+    reply.log.error({ err }, 'An answer was broken off.');
+    raw.destroy(err);
+  };
+  // A hook that uses pipe() passes no failure on, and listens for none.
+  body.on('error', (error) => body.listenerCount('error') === 1 && breakOff(error));
+  // Fastify does so too, but not for a stream that a hook has replaced.
+  raw.once('close', () => body.destroy());
+  plainSend(body);
+  // Fastify sends the outcome of an async handler that does not return the reply: an empty 200, or its error.
+  reply.send = (payload?: unknown) => {
+    if (raw.headersSent && !raw.writableEnded)
+      breakOff(payload instanceof Error ? payload : new Error('The reply was sent again during reply.stream.'));
+    else if (payload !== undefined || body.destroyed || reply.statusCode !== statusCode) plainSend(payload);
+    return reply;
+  };
+  return reply;
+}
+
 export function answer<T>(
   reply: FastifyReply,
   defaults: readonly Format[],
@@ -62,6 +85,8 @@ export function answer<T>(
 ): FastifyReply {
   if (typeof given !== 'object' || given === null || !(Symbol.iterator in given || Symbol.asyncIterator in given))
     throw new TypeError('reply.stream takes an iterable or an async iterable. Await a promise first.');
+  // A file may fail to open while hooks run. The stream keeps its error for the first read.
+  if (given instanceof Readable) given.on('error', () => {});
   const { raw, request } = reply;
   const cancelFailed = (err: unknown): void => reply.log.warn({ err }, 'The source of an answer failed to stop.');
   // A file or a cursor may be open already, though no element was asked for.
@@ -89,7 +114,5 @@ export function answer<T>(
     drop();
     throw error;
   }
-  // Fastify does so too, but not for a stream that a hook has replaced.
-  raw.once('close', () => body.destroy());
-  return reply.send(body);
+  return send(reply, body);
 }

@@ -1,5 +1,5 @@
 // CSV as spreadsheets save it. What can be read in two ways is refused.
-import { cellsOf, DELIMITERS, delimitersIn, rowsOf, type Row } from './csv-rows.js';
+import { cellsOf, DELIMITERS, delimitersIn, isSpaced, rowsOf, type Row } from './csv-rows.js';
 import type { CsvOptions } from './csv.js';
 import { HttpStreamError, malformed, quoted } from './errors.js';
 import type { Incoming } from './format.js';
@@ -12,6 +12,8 @@ interface Header {
   /** Empty for a column with no name, which must hold nothing. */
   readonly names: readonly string[];
   readonly delimiter: string;
+  /** Spaces after a delimiter belong to it. */
+  readonly spaced: boolean;
   /** Nothing has shown what the delimiter is. */
   readonly assumed: boolean;
 }
@@ -38,8 +40,15 @@ function headerOf(row: Row, given: string | undefined): Header {
       `The header, row ${row.number}, has ${found.map(quoted).join(' and ')}, so its delimiter is unclear. ${DELIMITER_ADVICE}`,
     );
   const [delimiter = ','] = found;
-  const [, cells] = [...cellsOf([row], delimiter)][0]!;
-  return { number: row.number, names: cells.map((name) => name.trim()), delimiter, assumed: found.length === 0 };
+  const spaced = isSpaced(row, delimiter);
+  const [, cells] = [...cellsOf([row], delimiter, spaced)][0]!;
+  return {
+    number: row.number,
+    names: cells.map((name) => name.trim()),
+    delimiter,
+    spaced,
+    assumed: found.length === 0,
+  };
 }
 
 function recordOf({ names, number, assumed }: Header, row: Row, cells: string[]): Record<string, string> {
@@ -84,7 +93,7 @@ export async function* readCsv(body: Incoming, options: CsvOptions): AsyncGenera
       else if (/[^\s,;|"]/.test(row.text)) checkNames((header = headerOf(row, delimiter)), options.columns ?? []);
     }
     if (!header) continue;
-    for (const [row, cells] of cellsOf(rows.slice(next), header.delimiter))
+    for (const [row, cells] of cellsOf(rows.slice(next), header.delimiter, header.spaced))
       if (cells.some((cell) => cell.trim() !== '')) yield recordOf(header, row, cells);
   }
   if (!header && options.columns) throw malformed('The body is empty, and must have a header row.');

@@ -52,19 +52,29 @@ export function delimitersIn({ text }: Row): string[] {
   return DELIMITERS.filter((delimiter) => bare.includes(delimiter));
 }
 
+/** Whether a space follows every delimiter, as in `id, name`. */
+export function isSpaced({ text }: Row, delimiter: string): boolean {
+  const rest = text
+    .replaceAll(/"[^"]*"/g, '"')
+    .split(delimiter)
+    .slice(1)
+    .filter(Boolean);
+  return delimiter !== '\t' && rest.length > 0 && rest.every((cell) => cell.startsWith(' '));
+}
+
 /** The cells of each row. Rows before a faulty one are given first. */
-export function* cellsOf(rows: readonly Row[], delimiter: string): Generator<[Row, string[]]> {
+export function* cellsOf(rows: readonly Row[], delimiter: string, spaced: boolean): Generator<[Row, string[]]> {
   let parsed: string[][];
   try {
     const text = rows.map((row) => `${row.text}\n`).join('');
-    parsed = parse(text, { delimiter, record_delimiter: '\n', relax_column_count: true });
+    parsed = parse(text, { delimiter, record_delimiter: '\n', relax_column_count: true, ltrim: spaced });
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
     if (rows.length === 1)
       throw malformed(
         `Row ${rows[0]!.number} has a quotation mark within a cell, or a space beside a quoted cell. ${QUOTE_ADVICE}`,
       );
-    for (const row of rows) yield* cellsOf([row], delimiter);
+    for (const row of rows) yield* cellsOf([row], delimiter, spaced);
     return;
   }
   for (const [index, cells] of parsed.entries()) yield [rows[index]!, cells];

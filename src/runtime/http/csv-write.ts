@@ -1,14 +1,21 @@
 import type { CsvOptions } from './csv.js';
 import type { FormatWriter } from './format.js';
+import { checkWritable } from './json-value.js';
 
 /** Spreadsheets skip spaces before these, and some take the full-width forms too. */
 const FORMULA = /^[\s"]*[=+\-@＝＋－＠]|^[\t\r\n]/;
 const NEGATIVE_NUMBER = /^-\d+([.,]\d+)?$/;
 const NEEDS_QUOTES = /[",;|\t\r\n]|^\s|\s$/;
 
+/** So that a model or a decimal shows in CSV what it shows in JSON, and no more. */
+function shown(value: unknown, index: number): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  checkWritable(value, index);
+  return 'toJSON' in value && typeof value.toJSON === 'function' ? value.toJSON() : value;
+}
+
 function textOf(value: unknown): string {
   if (value === null || value === undefined) return '';
-  if (value instanceof Date) return value.toISOString();
   if (typeof value === 'function' || typeof value === 'symbol')
     throw new TypeError(`A CSV cell cannot hold a ${typeof value}.`);
   return typeof value === 'object' ? JSON.stringify(value) : String(value as string);
@@ -34,19 +41,22 @@ export function csvWriter({ columns: given, delimiter = ',', bom }: CsvOptions):
   let known: Set<string> | undefined;
   const opening = (): string => (bom ? '\uFEFF' : '') + (columns ? row(columns) : '');
   return {
-    element(value, index) {
+    element(element, index) {
+      const value = shown(element, index);
       if (typeof value !== 'object' || value === null || Array.isArray(value))
         throw new TypeError(
           `Element ${index + 1} is no object, so it cannot be a CSV row. Map it to { column: value }.`,
         );
       columns ??= Object.keys(value);
+      if (columns.length === 0)
+        throw new TypeError('Element 1 has no keys to make a header of. Name the columns: csv({ columns: [...] }).');
       const stray = given ? undefined : Object.keys(value).find((key) => !(known ??= new Set(columns)).has(key));
       if (stray !== undefined)
         throw new TypeError(
           `Element ${index + 1} has the key ${JSON.stringify(stray)}, which the first lacks. Name the columns: csv({ columns: [...] }).`,
         );
       const cellOf = (name: string): unknown =>
-        name in Object.prototype && !Object.hasOwn(value, name) ? undefined : Reflect.get(value, name);
+        name in Object.prototype && !Object.hasOwn(value, name) ? undefined : shown(Reflect.get(value, name), index);
       return (index === 0 ? opening() : '') + row(columns.map(cellOf));
     },
     end: (count) => (count === 0 ? opening() : ''),

@@ -11,7 +11,17 @@ export function parseValue(text: string, subject: string, advice = ''): unknown 
   }
 }
 
+/** Refuses what JSON.stringify would write as `{}`, whatever it holds. */
+export function checkWritable(value: unknown, index: number): void {
+  if (!(value instanceof Promise || value instanceof Map || value instanceof Set) || 'toJSON' in value) return;
+  const advice = value instanceof Promise ? 'Await it in render.' : 'Turn it into an array or a plain object.';
+  throw new TypeError(
+    `Element ${index + 1} holds a ${value.constructor.name}, which would be written as empty. ${advice}`,
+  );
+}
+
 export function stringifyValue(value: unknown, index: number): string {
+  checkWritable(value, index);
   const text = JSON.stringify(value) as string | undefined;
   if (text === undefined) throw new TypeError(`Element ${index + 1} is ${typeof value}, which JSON cannot hold.`);
   return text;

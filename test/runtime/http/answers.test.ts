@@ -1,11 +1,13 @@
 import { once } from 'node:events';
+import { createReadStream } from 'node:fs';
 import { connect as connectHttp2, constants } from 'node:http2';
 import { connect } from 'node:net';
-import { Readable } from 'node:stream';
+import { PassThrough, Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import Fastify from 'fastify';
 import { expect, test } from 'vitest';
-import { csv, streaming, type Format } from '../../../src/http.js';
+import { csv, json, ndjson, streaming, type Format } from '../../../src/http.js';
 import { from } from '../../../src/streams.js';
 import { waitFor } from '../../support/wait.js';
 import { gate, nextText, open, quickly, serve } from './support.js';
@@ -103,6 +105,37 @@ test("a failure before the first element is the application's error answer", asy
   expect(await response.text()).toContain('no such report');
 });
 
+test('an async handler that does not return the reply neither empties the answer nor ends it by failing', async () => {
+  const seen = gate();
+  const url = await serve(async (request, reply) => {
+    if (!request.url.includes('fail')) return void reply.stream(from(ROWS).mapAsync(1, (row) => nextTurn(row)));
+    const endless = new Readable({ objectMode: true, read() {} });
+    endless.push(ROWS[0]);
+    void reply.stream(endless);
+    await seen.opened;
+    throw new Error('lost');
+  });
+  expect(await (await fetch(url)).text()).toBe(JSON.stringify(ROWS));
+  const response = await open(`${url}?fail`, { accept: 'text/csv' }).response;
+  await nextText(response);
+  seen.release();
+  await expect(text(response)).rejects.toThrow('aborted');
+});
+
+test('a source that fails while a hook waits, or behind a hook that pipes, fails only its own answer', async () => {
+  let file: Readable;
+  const url = await serve(
+    (_request, reply) => reply.stream((file = createReadStream(new URL('absent', import.meta.url)))),
+    (app) =>
+      app.addHook('onSend', async (request, _reply, payload) => {
+        await waitFor('the file to fail', () => file.closed, quickly);
+        return request.url.includes('pipe') ? (payload as Readable).pipe(new PassThrough()) : payload;
+      }),
+  );
+  expect(await (await fetch(url)).json()).toMatchObject({ statusCode: 500, code: 'ENOENT' });
+  await expect(fetch(`${url}?pipe`)).rejects.toThrow('fetch failed');
+});
+
 test('a slow client slows the source, and one that goes cancels it', async () => {
   let made = 0;
   let ended = false;
@@ -173,6 +206,9 @@ test.each([
   [-Infinity, "'-Infinity"],
   [null, '""'],
   [new Date(0), '1970-01-01T00:00:00.000Z'],
+  [new Date(NaN), '""'],
+  [{ toJSON: () => '1.50' }, '1.50'],
+  [{ toJSON: () => '=1' }, "'=1"],
   [[1, -2], '"[1,-2]"'],
 ])('the CSV cell %j is written as %j', (value, written) => {
   expect(csv().writer!().element({ '=name': value }, 0)).toBe(`'=name\r\n${written}\r\n`);
@@ -186,4 +222,17 @@ test('CSV drops no key unless the columns are named', () => {
   const named = csv({ columns: ['b', 'constructor'], delimiter: ';', bom: true });
   expect(named.writer!().element({ a: 1, b: 2 }, 0)).toBe('\uFEFFb;constructor\r\n2;\r\n');
   expect(named.writer!().end!(0)).toBe('\uFEFFb;constructor\r\n');
+});
+
+test('a CSV row shows what toJSON gives, and no more', () => {
+  const user = { name: 'ada', password: 'secret', toJSON: () => ({ name: 'ada' }) };
+  expect(csv().writer!().element(user, 0)).toBe('name\r\nada\r\n');
+});
+
+test('refuses what would be written as empty', () => {
+  for (const format of [json(), ndjson(), csv()])
+    for (const value of [Promise.resolve(ROWS[0]), new Map([['a', 1]]), new Set([1])])
+      expect(() => format.writer!().element(value, 0)).toThrow(`Element 1 holds a ${value.constructor.name}`);
+  expect(() => csv().writer!().element({ tags: new Set([1]) }, 0)).toThrow('holds a Set');
+  expect(() => csv().writer!().element({}, 0)).toThrow('no keys');
 });

@@ -61,6 +61,8 @@ test.each<[string, Format, string | Buffer, Record<string, string>?]>([
   ["Excel's sep line", csv(), `sep=;\r\n${SEMICOLONS}`],
   ['empty rows and columns', csv(), `;;\r\n${SEMICOLONS.replaceAll('\r\n', ';\r\n;;\r\n')}\x1a`],
   ['spaces in the header', csv(), CSV.replace(',', ' , ')],
+  ['a space after each delimiter', csv(), 'name, "price"\nZoë, "1,5 €"\n"a ""b""\nc", \n'],
+  ['a space after each semicolon', csv(), SEMICOLONS.replaceAll(';', '; ')],
   ['a named code page', csv(), Buffer.from(CSV.replace('€', '\x80'), 'latin1'), { charset: 'windows-1252' }],
   ['a mark against the charset', csv(), `\uFEFF${CSV}`, { charset: 'windows-1252' }],
   ['CRLF', ndjson(), LINES.replace('\n', '\r\n')],
@@ -104,6 +106,14 @@ test.each<[Format, string | Buffer, string]>([
   [ndjson(), `1\n${'1'.repeat(101)}`, 'Line 2 is over'],
 ])('refuses body %# with its cause', async (format, body, cause) => {
   for (const step of [1, 1000]) await expect(read(format, body, step)).rejects.toThrow(cause);
+});
+
+test("keeps a cell's leading space, unless the header has one after each delimiter and the cell is not quoted", async () => {
+  expect(await read(csv(), 'a,b, c\n1, 2, 3\n', 1000)).toEqual([{ a: '1', b: ' 2', c: ' 3' }]);
+  expect(await read(csv(), 'a, b, c\n , " 2", \n1, , 3', 1000)).toEqual([
+    { a: '', b: ' 2', c: '' },
+    { a: '1', b: '', c: '3' },
+  ]);
 });
 
 test('reads what it writes, however the bytes are cut', async () => {
