@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import { TICK_MS } from '../membership/membership.js';
 import { notes, settingsSchema, type SettingNotes, type Settings, type Spelling } from './schema.js';
 
 /** A setting is wrong. The message names each one, its value and what was expected. */
@@ -53,6 +54,12 @@ function conflicts(settings: Settings): string[] {
     found.push('management.allowChanges needs management.tokenFile, or anyone could down a member.');
   if (discovery === 'seeds' && !seeds) found.push('discovery is seeds, but no seeds are set.');
   if (discovery === 'dns' && !dns) found.push('discovery is dns, but no dns name is set.');
+  if (failureDetector.heartbeatInterval < TICK_MS) {
+    found.push(
+      `failureDetector.heartbeatInterval (${failureDetector.heartbeatInterval} ms) must be at least ${TICK_MS} ms, ` +
+        'which is how often a member looks at its timers.',
+    );
+  }
   if (downing.grant < 4 * failureDetector.heartbeatInterval) {
     found.push(
       `downing.grant (${downing.grant} ms) must be at least four times failureDetector.heartbeatInterval ` +
