@@ -99,9 +99,9 @@ export async function connect(options: ClientOptions): Promise<Client> {
     get contact() {
       return outbox.connection?.usable ? outbox.connection.address : undefined;
     },
-    actor: (definition, { name } = {}) => refTo(sender, recipientOf(definition, name)),
-    entities(definition, { name } = {}) {
-      const to = recipientOf(definition, name);
+    actor: (definition, named) => refTo(sender, recipientOf(definition, named)),
+    entities(definition, named) {
+      const to = recipientOf(definition, named);
       return {
         get(id) {
           if (typeof id !== 'string') throw new TypeError(`${to.name}: an entity's id is a string, not ${typeof id}.`);

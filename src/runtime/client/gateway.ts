@@ -14,6 +14,11 @@ export function gatewayOf({ agent, engine, lifecycle }: Assembled): (hello: Hell
   lifecycle.shutdown.add('drain', 'send clients elsewhere', () =>
     Promise.all(Array.from(sessions, (session) => (session.dismiss('This member is shutting down.'), session.closed))),
   );
+  // Not at the next beat: until then it would take messages that it may have no right to handle.
+  agent.rightChanges.add((holding) => {
+    const why = holding || sessions.size === 0 ? undefined : whyNotReady(agent, lifecycle.stopping);
+    if (why) for (const session of sessions) session.dismiss(why.message);
+  });
   return ({ client }, socket) => {
     const { versions, beatMs } = client!;
     const whyNot = (): string | undefined =>

@@ -7,6 +7,7 @@ import { parseContacts, type Contact } from './contacts.js';
 
 const KEYS =
   'contacts cluster namespace tls codecs connectTimeout failAfter askTimeout tellTimeout maxBufferSize onFailedTell logger signal';
+const LEVELS = ['debug', 'info', 'warn', 'error'] as const;
 /** Members beat no faster than a fifth of this. */
 const LEAST_FAIL_AFTER_MS = 100;
 
@@ -28,12 +29,23 @@ function atLeast(leastMs: number, value: Duration, what: string): number {
   return durationMs;
 }
 
+export function checkSignal(subject: string, signal: unknown): void {
+  if (signal !== undefined && !(signal instanceof AbortSignal))
+    throw new TypeError(`${subject}: signal must be an AbortSignal, such as controller.signal.`);
+}
+
 export function settingsOf(options: ClientOptions): ClientSettings {
   const contacts = parseContacts(options?.contacts);
   const { cluster: name = 'default', namespace: scope = '', tls } = options;
   checkKeys('The options of connect', options, KEYS.split(' '));
   if (typeof name !== 'string' || typeof scope !== 'string')
     throw new TypeError('connect: cluster and namespace must be strings.');
+  const { onFailedTell, logger } = options;
+  checkSignal('connect', options.signal);
+  if (onFailedTell !== undefined && typeof onFailedTell !== 'function')
+    throw new TypeError('connect: onFailedTell must be a function.');
+  if (logger !== undefined && LEVELS.some((level) => typeof logger?.[level] !== 'function'))
+    throw new TypeError(`connect: logger must have the methods ${LEVELS.join(', ')}, as a pino logger has.`);
   if (tls !== undefined) {
     // An unset variable must not turn TLS off.
     if (typeof tls?.directory !== 'string' || tls.directory === '')

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { ClientError, connect, expose } from '../../../src/client.js';
 import { actor, DeliveryError, type Ref } from '../../../src/index.js';
 import { issue } from '../../../src/operator/security/issue.js';
@@ -27,6 +27,15 @@ const failure = (code: string, mayHaveBeenHandled: boolean, text = '') => ({
   mayHaveBeenHandled,
   message: expect.stringContaining(text),
 });
+
+/** A cause is known only once the refusal has come, so each attempt gets more time than the last. */
+function givesUp(attempt: (timeoutMs: number) => Promise<unknown>, cause: string) {
+  let timeoutMs = 10;
+  return eventually(
+    () => expect(attempt((timeoutMs *= 2))).rejects.toMatchObject(failure('NoContact', false, cause)),
+    quickly,
+  );
+}
 
 async function member(options = {}) {
   const node = await joinHere(options);
@@ -246,10 +255,36 @@ test('a member that shuts down waits only so long for an answer, and then takes 
   await ref.ask.add(1);
   void node.leave();
   await expect(stuck).rejects.toMatchObject(failure('ConnectionLost', true, 'shutting down'));
-  await expect(ref.with({ timeout: 200 }).ask.add(1)).rejects.toMatchObject(
-    failure('NoContact', false, 'shutting down'),
-  );
+  await givesUp((timeout) => ref.with({ timeout }).ask.add(1), 'shutting down');
   release();
+});
+
+test('a member that loses its quorum sends its clients elsewhere, and nothing is lost', async () => {
+  // Nobody is suspected or gives up, so only the lapse of the right can move the client.
+  const nodes = await clusterHere(3, () => ({
+    failureDetector: { heartbeatInterval: '100ms', acceptablePause: '1m' },
+    downing: { grant: '1s', giveUpAfter: '2m' },
+  }));
+  const counters = nodes.map((node) => node.spawn(Counter));
+  nodes.forEach((node, index) => expose(node, counters[index]!));
+  const { client, failed } = await clientOf(nodes.map(({ address }) => address));
+  const cut = nodes.find(({ address }) => address === client.contact)!;
+  const silence = vi.spyOn(engineOf(cut).members!.agent.around.network, 'send').mockImplementation(() => {});
+  onTestFinished(() => silence.mockRestore());
+
+  let sent = 0;
+  const note = () => client.actor(Counter).tell.note(sent++);
+  const { agent } = engineOf(cut).members!;
+  await waitFor('the lapse', () => (note(), !agent.holdsRight()), quickly);
+  note();
+  await client.flush();
+  expect(client.contact).not.toBe(cut.address);
+  await givesUp((connectTimeout) => clientOf([cut.address], { connectTimeout }), 'No quorum');
+  const seen = await Promise.all(counters.map((counter) => counter.ask.seen()));
+  expect([failed, (seen.flat() as number[]).sort((a, b) => a - b)]).toEqual([[], upTo(sent)]);
+  expect(seen[nodes.indexOf(cut)]).not.toContain(sent - 1);
+  silence.mockRestore();
+  expect((await clientOf([cut.address])).client.contact).toBe(cut.address);
 });
 
 test('keeps order beyond its window, by a name that resolves', async () => {
@@ -276,9 +311,7 @@ test("needs the members' TLS and their cluster's name", async () => {
   expect(await client.actor(Counter).ask.add(3)).toBe(3);
 
   const refused = (options: object, text: string) =>
-    expect(clientOf([node.address], { connectTimeout: '1500ms', ...options })).rejects.toMatchObject(
-      failure('NoContact', false, text),
-    );
+    givesUp((connectTimeout) => clientOf([node.address], { connectTimeout, ...options }), text);
   await Promise.all([
     refused({ cluster: 'shop' }, node.address),
     refused({ cluster: 'shop', tls: other }, 'TLS'),
@@ -292,7 +325,18 @@ test.each([
   [{ tls: { directory: undefined } }, 'tls.directory must name a folder'],
   [{ failAfter: 5 }, 'at least 100 ms'],
   [{ maxBufferSize: 'much' }, 'maxBufferSize is "much"'],
+  [{ signal: {} }, 'must be an AbortSignal'],
+  [{ onFailedTell: true }, 'onFailedTell must be a function'],
+  [{ logger: {} }, 'logger must have the methods'],
   [{ seeds: [] }, 'has "seeds"'],
 ])('refuses the options %j', async (options, text) => {
   await expect(connect({ contacts: ['127.0.0.1:1'], ...options } as never)).rejects.toThrow(text);
+});
+
+test('refuses bad options of a reference or an ask', async () => {
+  const { client } = await clientOf([(await member()).node.address]);
+  expect(() => client.actor(Counter, 'other' as never)).toThrow('as an option');
+  expect(() => client.entities(Counter, { nme: 'other' } as never)).toThrow('"nme"');
+  expect(() => client.actor(Counter).with({ timout: 5 } as never)).toThrow('"timout"');
+  expect(() => client.actor(Counter).with({ signal: new AbortController() as never })).toThrow('an AbortSignal');
 });
