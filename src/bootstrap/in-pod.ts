@@ -45,14 +45,14 @@ async function readOwnPod(
 }
 
 function* enter(
-  { agent, lifecycle, warnings }: Started,
+  { agent, lifecycle, warnings, checkup }: Started,
   client: KubeClient,
   where: Whereabouts,
   failed: (error: unknown) => void,
 ): Task<void> {
   const { log } = agent.around;
   const revision = new RevisionWatch(agent, warnings, client, where);
-  const termination = new Termination(lifecycle, warnings, (name) =>
+  const termination = new Termination(lifecycle, checkup, (name) =>
     client.find<Pod>(resourcePath('v1', 'pods', where.namespace, name), { timeoutMs: 3000 }),
   );
   lifecycle.host = termination;
@@ -64,6 +64,9 @@ function* enter(
     termination.onOwnPod(pod);
     if (signed) return;
     signed = true;
+    // Only now is the grace period known, and the member has not yet joined.
+    const { failure } = checkup;
+    if (failure) return agent.stop({ graceful: false, reason: 'CheckerFindings', message: failure.message });
     revision.onOwnPod(pod);
     try {
       sign(terminationMessagePath(pod), agent.self.uid);

@@ -1,10 +1,11 @@
 import { pino, type Logger } from 'pino';
 import { messageOf } from '../runtime/base/log.js';
 import { run } from '../runtime/base/task.js';
+import { UNBIND_DELAY_IN_POD_MS } from '../runtime/checker/capacity.js';
 import type { Code } from '../runtime/node/assemble.js';
 import type { ClusterNode } from '../runtime/node/node.js';
 import { startMember, type Started } from '../runtime/node/start.js';
-import { loadSettings } from '../runtime/settings/load.js';
+import { readSettings } from '../runtime/settings/load.js';
 import type { Settings, SettingsInput } from '../runtime/settings/schema.js';
 import type { Discovery } from './discovery.js';
 import { discoverOutsidePod } from './outside-pod.js';
@@ -21,15 +22,17 @@ export class JoinError extends Error {
   override readonly name = 'JoinError';
 }
 
-/** Twice the time in which kube-proxy, by default, gathers changes to endpoints. */
-const UNBIND_DELAY_IN_POD_MS = 2000;
-
 const isInPod = (): boolean => Boolean(process.env.KUBERNETES_SERVICE_HOST);
 
 async function discover(settings: Settings, log: Logger, signal: AbortSignal | undefined): Promise<Discovery> {
   const inPod = isInPod();
-  const method =
-    settings.discovery ?? (settings.seeds ? 'seeds' : settings.dns ? 'dns' : inPod ? 'kubernetes' : 'none');
+  const method = (settings.discovery ??= settings.seeds
+    ? 'seeds'
+    : settings.dns
+      ? 'dns'
+      : inPod
+        ? 'kubernetes'
+        : 'none');
   if (method !== 'kubernetes') return discoverOutsidePod(settings, method, inPod);
   const { discoverInPod } = await import('./in-pod.js');
   return discoverInPod(settings, log, signal);
@@ -67,12 +70,13 @@ export async function join({
   ...given
 }: JoinOptions = {}): Promise<ClusterNode> {
   signal?.throwIfAborted();
-  const settings = loadSettings(given, process.env);
+  const resolved = await readSettings(given, process.env);
+  const { settings } = resolved;
   if (isInPod()) settings.shutdown.unbindDelay ??= UNBIND_DELAY_IN_POD_MS;
   const log = logger ?? pino({ name: 'actorcluster', level: settings.logLevel }, pino.destination({ sync: true }));
   const discovery = await discover(settings, log, signal);
   const started = await startMember(
-    settings,
+    resolved,
     { ...discovery.placing, inPod: isInPod() },
     { register, codecs, journal },
     log,

@@ -1,8 +1,8 @@
 // What Kubernetes says about the end of this pod: whether it has begun, and how long it may take.
 import { setTimeout as delay } from 'node:timers/promises';
-import { seconds } from '../runtime/base/log.js';
+import { sleepMsOf } from '../kube/hook.js';
+import type { Checkup } from '../runtime/node/checkup.js';
 import type { Host, Lifecycle } from '../runtime/node/lifecycle.js';
-import type { Warnings } from '../runtime/node/warnings.js';
 import { memberContainer } from './evidence.js';
 import type { Pod } from './kubernetes-platform.js';
 
@@ -13,16 +13,16 @@ const READING_GAP_MS = 250;
 
 export class Termination implements Host {
   readonly #lifecycle: Lifecycle;
-  readonly #warnings: Warnings;
+  readonly #checkup: Checkup;
   readonly #readPod: (name: string) => Promise<Pod | undefined>;
   #own: { name: string; uid: string; graceMs: number; hasHook: boolean } | undefined;
   #deletion: { seenAt: number; graceMs: number } | undefined;
   #rested: Promise<unknown> = Promise.resolve();
   #nextReading: Promise<void> | undefined;
 
-  constructor(lifecycle: Lifecycle, warnings: Warnings, readPod: (name: string) => Promise<Pod | undefined>) {
+  constructor(lifecycle: Lifecycle, checkup: Checkup, readPod: (name: string) => Promise<Pod | undefined>) {
     this.#lifecycle = lifecycle;
-    this.#warnings = warnings;
+    this.#checkup = checkup;
     this.#readPod = readPod;
   }
 
@@ -31,8 +31,9 @@ export class Termination implements Host {
     const { name, uid, deletionTimestamp, deletionGracePeriodSeconds } = pod.metadata;
     if (!this.#own) {
       const graceMs = (pod.spec?.terminationGracePeriodSeconds ?? 30) * 1000;
-      this.#own = { name, uid, graceMs, hasHook: memberContainer(pod)?.lifecycle?.preStop !== undefined };
-      this.#checkGrace(graceMs);
+      const hook = memberContainer(pod)?.lifecycle?.preStop;
+      this.#own = { name, uid, graceMs, hasHook: hook !== undefined };
+      this.#checkup.onGracePeriod(graceMs, sleepMsOf(hook));
     }
     if (deletionTimestamp !== undefined) this.#onDeletion((deletionGracePeriodSeconds ?? 0) * 1000);
   }
@@ -74,14 +75,5 @@ export class Termination implements Host {
     this.#deletion = { seenAt: performance.now(), graceMs };
     // SIGTERM can outrun the watch, and a deletion can name a shorter period than the pod's spec.
     if (this.#lifecycle.stopping) this.#lifecycle.shutdown.finishWithin(this.timeLeftMs('hook'));
-  }
-
-  #checkGrace(graceMs: number): void {
-    const { budgetMs } = this.#lifecycle;
-    if (graceMs >= budgetMs) return;
-    this.#warnings.raise(
-      'GracePeriodTooShort',
-      `terminationGracePeriodSeconds is ${graceMs / 1000}, and a shutdown may need ${seconds(budgetMs)} (shutdown.unbindDelay and shutdown.timeout), so its phases will be cut short. Raise the period, or lower shutdown.timeout.`,
-    );
   }
 }

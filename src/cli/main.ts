@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
 import { Command, InvalidArgumentError, Option } from 'commander';
+import type { CheckFlags } from './check.js';
 import type { MigrateFlags } from './migrate/migrate.js';
 import type { OperatorFlags } from './operator.js';
 import type { RenderFlags } from './render.js';
@@ -60,6 +61,14 @@ program
   .option('-n, --namespace <name>', 'the namespace for manifests that name none', namespace)
   .addOption(new Option('-o, --output <format>', 'the format to print').choices(['yaml', 'json']).default('yaml'))
   .action(async (files: string[], flags: RenderFlags) => (await import('./render.js')).render(files, flags));
+
+program
+  .command('check')
+  .description('find likely mistakes in settings files and ActorCluster manifests, with no cluster')
+  .argument('<file...>', 'YAML or JSON files; - is standard input')
+  .option('--json', 'print the findings as JSON')
+  .addHelpText('after', '\nExits with 0 when it finds nothing, 1 on findings, and 2 when a file cannot be read.')
+  .action(async (files: string[], flags: CheckFlags) => (await import('./check.js')).check(files, flags));
 
 program
   .command('migrate')

@@ -1,8 +1,9 @@
 import { type Child, renderChildren } from '../operator/render/children.js';
 import { validate } from '../operator/resource/actor-cluster.js';
-import { GROUP, KIND } from '../operator/resource/names.js';
+import { KIND } from '../operator/resource/names.js';
+import { nameOf } from '../runtime/documents/read.js';
 import { failOn, type Format, printObjects } from './manifest/print.js';
-import { type Manifest, readManifests } from './manifest/read.js';
+import { isActorCluster, type Manifest, readManifests } from './manifest/read.js';
 
 export interface RenderFlags {
   namespace?: string;
@@ -17,7 +18,7 @@ export async function render(files: string[], flags: RenderFlags): Promise<void>
   const children: Child[] = [];
   const problems: string[] = [];
   const seen = new Map<string, string>();
-  for (const manifest of manifests.filter(isOurs)) {
+  for (const manifest of manifests.filter(isActorCluster)) {
     const checked = validate(manifest.object);
     if ('problems' in checked) {
       problems.push(...checked.problems.map(({ path, message }) => `${manifest.locate(path)}: ${message}`));
@@ -34,13 +35,8 @@ export async function render(files: string[], flags: RenderFlags): Promise<void>
   failOn(problems);
   if (children.length === 0) {
     const kinds = [...new Set(manifests.map(({ object }) => object.kind))].join(', ');
-    const names = files.map((file) => (file === '-' ? 'standard input' : file)).join(', ');
+    const names = files.map(nameOf).join(', ');
     throw new Error(`${names}: there is no ${KIND} here${kinds && `, only ${kinds}`}.`);
   }
   printObjects(children, flags.output);
-}
-
-/** Either field is enough, so that a slip in the other is reported and not skipped in silence. */
-function isOurs({ object: { kind, apiVersion } }: Manifest): boolean {
-  return kind.toLowerCase() === KIND.toLowerCase() || String(apiVersion).startsWith(`${GROUP}/`);
 }

@@ -1,6 +1,8 @@
 import type { Logger } from 'pino';
 import type { KubeClient } from '../kube/client.js';
+import type { Finding } from '../runtime/checker/finding.js';
 import { Adoption } from './adopt/adoption.js';
+import { checkCluster } from './check/manifest.js';
 import { DeletionCosts } from './deletion-costs.js';
 import type { ClusterSummary } from './metrics.js';
 import { OwnPods } from './own-pods.js';
@@ -45,6 +47,7 @@ export class Controller {
   readonly #superseded = new Set<string>();
   #resource: StoredCluster;
   #reconciled: { generation: number; cluster?: ActorCluster; outcome: Outcome } | undefined;
+  #checked: { cluster: ActorCluster; findings: Finding[] } | undefined;
   #hasPublished = false;
 
   constructor(
@@ -154,6 +157,7 @@ export class Controller {
       generation,
       selector: cluster ? selectorString(selectorOf(cluster)) : resource.status?.selector,
       outcome,
+      findings: this.#findingsIn(cluster),
       suspended: isSuspended(resource),
       deployments: this.#cached.children('Deployment').filter((deployment) => isOwnedBy(deployment, resource)),
       pods,
@@ -170,6 +174,11 @@ export class Controller {
     }
     if (this.#publisher.hasPendingEvents) this.#jobs.events.nudge();
     return undefined;
+  }
+
+  #findingsIn(cluster: ActorCluster | undefined): Finding[] {
+    if (this.#checked?.cluster !== cluster) this.#checked = cluster && { cluster, findings: checkCluster(cluster) };
+    return this.#checked?.findings ?? [];
   }
 
   #polledPods(): PolledPod[] {

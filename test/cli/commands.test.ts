@@ -34,7 +34,7 @@ test('reports every problem with its line, and prints nothing else', async () =>
     exitCode: 1,
     stdout: '',
     stderr: [
-      'standard input:13: spec.template.spec.containers[0].env[0].value: must be a string, not 8. Put it in quotes',
+      'standard input:15: spec.template.spec.containers[0].env[0].value: must be a string, not 8. Put it in quotes',
       'standard input:6: spec.replica: is not a known field',
     ].join('\n'),
   });

@@ -38,6 +38,8 @@ const cases: [what: string, field: string, spec: object, name?: string][] = [
   ['a Service with no ports', 'spec.service.ports', { service: {} }],
   ['a Service whose name would begin with a digit', 'spec.service', { service: { ports: [{ port: 80 }] } }, '1shop'],
   ['a Service for no pool', 'spec.service.pool', { service: { ports: [{ port: 80 }], pool: 'absent' } }],
+  ['settings for Akka', 'spec.settings', { runtime: 'akka', settings: { minMembers: 2 } }],
+  ['a setting of the wrong type', 'spec.settings.minMembers', { settings: { minMembers: 'two' } }],
   ['an unknown mesh', 'spec.serviceMesh', { serviceMesh: 'other' }],
   ['two roles in one', 'spec.roles[0]', { roles: ['a,b'] }],
   ['a pool named main', 'spec.pools', { pools: [pool({}, 'main')] }],

@@ -37,6 +37,7 @@ export function world({ rollout = {}, target = {}, ...rest } = {}) {
     outcome: { state: 'applied', targets: [{ metadata: { uid: 'd', generation: 1 }, replicas: 3, ...target }] },
     deployments: [{ metadata: { uid: 'd' }, status }],
     pods: [pod(1), pod(2), pod(3)],
+    findings: [],
     announcedDownings: [],
     now: new Date('2026-01-01T00:00:00.500Z'),
     ...rest,

@@ -1,18 +1,25 @@
-import { readText } from './text.js';
-import { parseDocuments, type Path } from './yaml.js';
+import { GROUP, KIND } from '../../operator/resource/names.js';
+import { readDocuments } from '../../runtime/documents/read.js';
+import type { ParsedDocument, Path } from '../../runtime/documents/yaml.js';
 
 export interface Manifest {
   object: { kind: string; apiVersion?: unknown };
   /** `file:line` of a field of the object. */
-  locate(path: Path): string;
+  locate: (path: Path) => string;
 }
 
 /** The Kubernetes objects in a file, or in standard input for `-`, with any List opened up. */
 export async function readManifests(file: string): Promise<Manifest[]> {
-  const name = file === '-' ? 'standard input' : file;
-  return parseDocuments(await readText(file, name), name)
-    .filter(({ value }) => value !== null)
-    .flatMap((document) => objectsIn(document.value, (path) => document.locate(path)));
+  return manifestsIn(await readDocuments(file));
+}
+
+export function manifestsIn(documents: ParsedDocument[]): Manifest[] {
+  return documents.flatMap(({ value, locate }) => objectsIn(value, locate));
+}
+
+/** Either field is enough, so that a slip in the other is reported and not skipped in silence. */
+export function isActorCluster({ object: { kind, apiVersion } }: Manifest): boolean {
+  return kind.toLowerCase() === KIND.toLowerCase() || String(apiVersion).startsWith(`${GROUP}/`);
 }
 
 function objectsIn(value: unknown, locate: Manifest['locate']): Manifest[] {

@@ -6,6 +6,7 @@ import { listOf, recordOf } from './bounded.js';
 export const MAX_REPORT_LENGTH = 1024 * 1024;
 /** Half of what etcd takes by default. The rest is for the spec and the other fields of status. */
 const MAX_VIEW_BYTES = 768 * 1024;
+export const MAX_SENTENCE_LENGTH = 1000;
 const MAX_MEMBERS = 5000;
 const MAX_ROLES = 64;
 
@@ -13,7 +14,7 @@ const word = z.string().max(512);
 const code = z.string().regex(/^[A-Z][A-Za-z0-9]{0,63}$/);
 /** Status remembers these, from every pod. */
 const downedUid = word.refine((uid) => storedBytes(uid) <= 128);
-const sentence = z.string().transform((text) => clip(text, 1000));
+const sentence = z.string().transform((text) => clip(text, MAX_SENTENCE_LENGTH));
 
 /** `GET /cluster/members`. A UID must be text: Akka's have 64 bits, and a JSON number would be rounded. */
 export const membersAnswer = z.object({
@@ -35,7 +36,7 @@ const report = z.object({
   waiting: z.object({ reason: code, message: sentence }).optional(),
   upNumber: z.int().positive().optional(),
   warnings: listOf(z.object({ reason: code, message: sentence }), 256)
-    .transform((warnings) => warnings.slice(0, 8))
+    .transform((warnings) => warnings.slice(0, 32))
     .optional(),
   cluster: membersAnswer,
   downings: listOf(

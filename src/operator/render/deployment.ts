@@ -29,7 +29,7 @@ export function renderDeploymentSpec(
   };
 }
 
-function renderStrategy(given: Strategy = {}): Strategy {
+export function renderStrategy(given: Strategy = {}): Strategy {
   if (given.type === 'Recreate') return given;
   const maxSurge = given.rollingUpdate?.maxSurge ?? 1;
   // With both at zero no pod could ever be replaced, and the API server refuses that.

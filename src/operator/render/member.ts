@@ -1,14 +1,22 @@
 // Any change to what this file renders restarts every member of every cluster when the operator is upgraded.
 import { PRE_STOP_PATH } from '../../runtime/management/api.js';
+import { SPEC_VARIABLE } from '../../runtime/settings/layers.js';
+import type { ActorCluster } from '../resource/actor-cluster.js';
+import { settingsText } from '../resource/settings.js';
 import type { Container } from '../resource/template.js';
 import { MANAGEMENT, portNumber, REMOTING, withPort } from './ports.js';
 
 /** The user's container, plus the ports, variables, probes and hook that it does not give itself. */
-export function renderMember(given: Container, clusterName: string, selector: string, roles: string[] = []): Container {
+export function renderMember(
+  given: Container,
+  { metadata, spec: { settings = {} } }: ActorCluster,
+  selector: string,
+  roles: string[] = [],
+): Container {
   const container = withPort(withPort(given, MANAGEMENT), REMOTING);
   const managementPort = portNumber(container, MANAGEMENT);
   const variables = [
-    { name: 'ACTORCLUSTER_NAME', value: clusterName },
+    { name: 'ACTORCLUSTER_NAME', value: metadata.name },
     { name: 'ACTORCLUSTER_KUBERNETES_SELECTOR', value: selector },
     { name: 'ACTORCLUSTER_KUBERNETES_NAMESPACE', valueFrom: field('metadata.namespace') },
     { name: 'ACTORCLUSTER_KUBERNETES_POD_NAME', valueFrom: field('metadata.name') },
@@ -17,6 +25,7 @@ export function renderMember(given: Container, clusterName: string, selector: st
     { name: REMOTING.variable, value: String(portNumber(container, REMOTING)) },
     { name: MANAGEMENT.variable, value: String(managementPort) },
     ...(roles.length > 0 ? [{ name: 'ACTORCLUSTER_ROLES', value: roles.join(',') }] : []),
+    ...(Object.keys(settings).length > 0 ? [{ name: SPEC_VARIABLE, value: settingsText(settings) }] : []),
   ];
   const own = container.env ?? [];
   const port = container.ports?.some(({ name }) => name === MANAGEMENT.name) ? MANAGEMENT.name : managementPort;

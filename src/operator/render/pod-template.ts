@@ -27,7 +27,7 @@ export function renderPodTemplate(cluster: ActorCluster, pool: Pool): Template {
       ...spreading(pod, labels),
       serviceAccountName: ownServiceAccount(pool.template) ?? name,
       containers: pod.containers.map((container) =>
-        container === member ? renderMember(container, name, discovery, pool.roles) : container,
+        container === member ? renderMember(container, cluster, discovery, pool.roles) : container,
       ),
     }),
   };

@@ -2,6 +2,7 @@
 import { DAY_TWO_RULES } from './day-two-rules.js';
 import { CLUSTER_LABEL } from './names.js';
 import { RUNTIME_RULES } from './runtime.js';
+import { SETTINGS_RULES } from './settings.js';
 import type { Spec } from './spec.js';
 import { TLS_RULES } from './tls.js';
 
@@ -23,6 +24,7 @@ function labelOr(object: 'self' | 'oldSelf', key: string, fallback: string): str
 export const RULES: Rule[] = [
   ...RUNTIME_RULES,
   ...TLS_RULES,
+  ...SETTINGS_RULES,
   {
     path: ['spec', 'selector'],
     message: "cannot change, because a Deployment's cannot. Delete the ActorCluster and create it again",

@@ -3,6 +3,7 @@ import { count, countOrPercent } from './counts.js';
 import { dayTwoFields } from './day-two.js';
 import { poolFields } from './pools.js';
 import { runtimeFields } from './runtime.js';
+import { settings } from './settings.js';
 import { labelValue, template } from './template.js';
 import { tls } from './tls.js';
 
@@ -60,6 +61,7 @@ export const spec = z
       .describe('How long a rollout may make no progress before the resource is Stalled. Default: 600.'),
     revisionHistoryLimit: count.optional().describe('The number of old ReplicaSets to keep. Default: 10.'),
     paused: z.boolean().optional().describe('While true, a change to the template starts no rollout.'),
+    settings: settings.optional(),
     tls: tls.optional(),
     ...runtimeFields,
     ...poolFields,

@@ -50,6 +50,17 @@ export const status = z
       .describe(
         'Ready, Reconciling and Stalled follow kstatus. Formed tells whether the members are one cluster. Misconfigured and Suspended are present only while true.',
       ),
+    warnings: z
+      .array(
+        z.object({
+          reason: z.string().describe('A fixed code.'),
+          message: z.string().describe('What is wrong, and what to do.'),
+        }),
+      )
+      .optional()
+      .describe(
+        'Each cause of Misconfigured: findings of the settings checker, and other faults that the cluster can run with.',
+      ),
     replicas: z.int32().optional().describe("The number of the main Deployment's pods, for the scale subresource."),
     selector: z.string().optional().describe('The label selector of those pods.'),
     pools: z.array(pool).optional().describe('The Deployment of each pool.'),

@@ -80,7 +80,9 @@ function conditionEvents(before: Status | undefined, after: Status): ClusterEven
   const warnings = [
     ...began('Stalled', 'True'),
     ...began('Formed', 'Unknown'),
-    ...began('Misconfigured', 'True'),
+    ...(after.warnings ?? []).filter(
+      (warning) => !before?.warnings?.some((known) => known.message === warning.message),
+    ),
     ...began('Reconciling', 'True').filter(({ reason }) => failures.has(reason)),
   ];
   return [

@@ -1,14 +1,19 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { Finding as CheckerFinding } from '../../runtime/checker/finding.js';
 import { clip } from '../poll/report.js';
 import type { ClusterView, Condition, Status } from '../resource/status.js';
+import type { Cause } from './cause.js';
 import { type Finding, judgeFormed } from './formed.js';
 import { judgeMembership, type Membership } from './membership.js';
+import { misconfiguration } from './misconfiguration.js';
 import { replicaFields } from './pools.js';
 import { type Evidence, judge } from './verdict.js';
 
 export interface StatusInput extends Evidence {
   previous: Status | undefined;
   generation: number;
+  /** The checker's, in the spec. */
+  findings: readonly CheckerFinding[];
   selector: string | undefined;
   lastContact: Date | undefined;
   announcedDownings: string[];
@@ -28,6 +33,7 @@ export function computeStatus(input: StatusInput): Status {
   const membership = judgeMembership(pods, previous);
   const formed = judgeFormed(membership, pods);
   const { state, reason, message } = judge(input, membership, formed);
+  const warnings = misconfiguration(input.findings, pods, input.costRefusal);
   const holds = (truth: boolean): Finding => ({
     status: truth ? 'True' : 'False',
     reason,
@@ -38,7 +44,7 @@ export function computeStatus(input: StatusInput): Status {
     Reconciling: holds(state === 'progressing' || state === 'unknown'),
     Stalled: holds(state === 'stalled'),
     Formed: formed,
-    ...misconfigured(input),
+    ...misconfigured(warnings),
     ...(input.suspended && { Suspended: SUSPENDED }),
   };
   const conditions = Object.entries(findings).map(([type, finding]): Condition => {
@@ -55,6 +61,7 @@ export function computeStatus(input: StatusInput): Status {
   const status: Status = {
     observedGeneration: generation,
     conditions,
+    warnings: warnings.length > 0 ? warnings : undefined,
     ...replicaFields(input.deployments),
     selector: input.selector,
     ...membershipFields(membership, input, now),
@@ -64,16 +71,15 @@ export function computeStatus(input: StatusInput): Status {
   return JSON.parse(JSON.stringify(status)) as Status;
 }
 
-/** Pods of one template give the same warning, so it is told once, and names no pod. */
-function misconfigured({ pods, costRefusal }: Evidence): { Misconfigured?: Finding } {
-  const warnings = pods.flatMap(({ departing, reading }) => (departing ? [] : (reading?.report?.warnings ?? [])));
-  const byReason = new Map(
-    [...warnings, ...(costRefusal ? [costRefusal] : [])].map(({ reason, message }) => [reason, message]),
-  );
-  const reasons = [...byReason.keys()].toSorted();
-  if (reasons[0] === undefined) return {};
-  const message = reasons.map((reason) => byReason.get(reason)).join(' ');
-  return { Misconfigured: { status: 'True', reason: reasons[0], message } };
+function misconfigured(causes: Cause[]): { Misconfigured?: Finding } {
+  if (!causes[0]) return {};
+  return {
+    Misconfigured: {
+      status: 'True',
+      reason: causes[0].reason,
+      message: causes.map(({ message }) => message).join(' '),
+    },
+  };
 }
 
 function membershipFields(membership: Membership, { previous = {}, lastContact }: StatusInput, now: string): Status {

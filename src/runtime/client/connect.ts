@@ -51,7 +51,7 @@ export async function connect(options: ClientOptions): Promise<Client> {
   const log: Log = options.logger ?? pino({ name: 'actorcluster', level: 'warn' });
   const codec = new Codec({ classes: options.codecs ?? [], maxDepth: MAX_DEPTH, errors: OWN_ERRORS });
   const failed = guarded(log, 'onFailedTell', options.onFailedTell ?? warnerOf(log));
-  const security = await secure(settings.tls, '', new Warnings(log), log);
+  const security = await secure(settings.tls, new Warnings(log), log);
   const dialling = { ...settings, codec, keyring: security.keyring };
   const failover = new Failover(settings.contacts, dialling, settings.limitBytes, log);
   const { outbox } = failover;

@@ -15,7 +15,7 @@ export interface ClientSettings {
   readonly contacts: readonly Contact[];
   readonly name: string;
   readonly scope: string;
-  readonly tls: Settings['tls'];
+  readonly tls: Omit<Settings['tls'], 'allowPlaintext'>;
   readonly connectMs: number;
   readonly failAfterMs: number;
   readonly askMs: number;
@@ -61,7 +61,6 @@ export function settingsOf(options: ClientOptions): ClientSettings {
       peerName: tls?.peerName,
       reloadInterval: atLeast(1, tls?.reloadInterval ?? '5s', 'tls.reloadInterval'),
       overlap: atLeast(1, tls?.overlap ?? '1h', 'tls.overlap'),
-      allowPlaintext: true,
     },
     connectMs: atLeast(1, options.connectTimeout ?? '30s', 'connectTimeout'),
     failAfterMs: atLeast(LEAST_FAIL_AFTER_MS, options.failAfter ?? '5s', 'failAfter'),

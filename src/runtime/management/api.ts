@@ -6,6 +6,9 @@ export const DEFAULT_REMOTE_PORT = 25520;
 /** The route that answers with a {@link MemberReport}. */
 export const REPORT_PATH = '/actorcluster/v1/report';
 
+/** The route that answers with the checker's findings, when `management.showFindings` is set. */
+export const FINDINGS_PATH = '/actorcluster/v1/findings';
+
 /** The route for a pod's pre-stop hook. */
 export const PRE_STOP_PATH = '/actorcluster/v1/pre-stop';
 

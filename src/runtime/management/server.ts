@@ -2,7 +2,8 @@ import type { AddressInfo } from 'node:net';
 import { fastify, type FastifyInstance } from 'fastify';
 import { canonicalHost, formatAddress, parseAddress } from '../base/address.js';
 import { Recent } from '../base/recent.js';
-import { REPORT_PATH, type DowningJson, type MemberReport } from './api.js';
+import type { Settings } from '../settings/schema.js';
+import { FINDINGS_PATH, REPORT_PATH, type DowningJson, type MemberReport } from './api.js';
 import { requireToken } from './credential.js';
 import { domainEventRoutes } from './domain-events.js';
 import { memberRoutes } from './members.js';
@@ -53,7 +54,7 @@ function noSchemas(): never {
 
 export async function startManagement(
   subject: Subject,
-  options: { host: string; port: number; allowChanges: boolean; tokenFile?: string | undefined },
+  options: { host: string; port: number } & Omit<Settings['management'], 'host' | 'port'>,
 ): Promise<Management> {
   const server = fastify({
     bodyLimit: 4096,
@@ -71,6 +72,7 @@ export async function startManagement(
   server.setNotFoundHandler((_request, reply) => reply.code(404).send('The requested resource could not be found.'));
   healthRoutes(server, subject);
   reportRoute(server, subject);
+  if (options.showFindings) server.get(FINDINGS_PATH, () => ({ version: 1, findings: subject.checkup.findings }));
   const hooksAnswered = preStopRoute(server, subject);
   memberRoutes(server, subject, options.allowChanges);
   shardRoutes(server, subject);

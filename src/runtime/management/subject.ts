@@ -1,6 +1,7 @@
 // Turns what a member knows into the shapes of Akka Management.
 import type { Agent } from '../membership/agent.js';
 import type { Member } from '../membership/events.js';
+import type { Checkup } from '../node/checkup.js';
 import type { Cluster } from '../node/cluster.js';
 import type { Lifecycle } from '../node/lifecycle.js';
 import type { Warnings } from '../node/warnings.js';
@@ -14,6 +15,7 @@ export interface Subject {
   readonly podUid: string | undefined;
   readonly lifecycle: Lifecycle;
   readonly warnings: Warnings;
+  readonly checkup: Checkup;
   readonly placed: Placed;
   waiting(): Waiting | undefined;
 }

@@ -66,11 +66,6 @@ export class Lifecycle {
     if (settings.handleSignals) for (const signal of SIGNALS) process.on(signal, this.#onSignal);
   }
 
-  /** The longest that a termination may take. */
-  get budgetMs(): number {
-    return (this.#settings.unbindDelay ?? 0) + this.#settings.timeout;
-  }
-
   leave(): Promise<Outcome> {
     return this.#stop('leaves', false);
   }

@@ -1,6 +1,5 @@
-// Loads a member's certificate, keeps it current, and warns of what would leave it open or cut off.
+// Loads a member's certificate, keeps it current, and warns of what would leave it cut off.
 import type { X509Certificate } from 'node:crypto';
-import { isLoopback } from '../base/address.js';
 import type { Cancel } from '../base/clock.js';
 import { messageOf, type Log } from '../base/log.js';
 import { SettingsError } from '../settings/load.js';
@@ -26,19 +25,11 @@ function checkExpiry({ current }: Keyring, warnings: Warnings): void {
 }
 
 export async function secure(
-  { directory, peerName, overlap, reloadInterval, allowPlaintext }: Settings['tls'],
-  bindHost: string,
+  { directory, peerName, overlap, reloadInterval }: Omit<Settings['tls'], 'allowPlaintext'>,
   warnings: Warnings,
   log: Log,
 ): Promise<{ keyring?: Keyring; stop: Cancel }> {
-  if (directory === undefined) {
-    if (!allowPlaintext && !isLoopback(bindHost))
-      warnings.raise(
-        'TlsOff',
-        'Members listen beyond loopback with no TLS, so whoever reaches the port can join and send. Set tls.directory, or tls.allowPlaintext if the network is protected.',
-      );
-    return { stop: () => {} };
-  }
+  if (directory === undefined) return { stop: () => {} };
   const keyring = new Keyring(directory, peerName, overlap);
   await keyring.reload().catch((error: unknown) => {
     throw new SettingsError(`${messageOf(error)} tls.directory needs tls.crt, tls.key and ca.crt.`);

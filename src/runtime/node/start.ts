@@ -4,16 +4,18 @@ import type { Logger } from 'pino';
 import { canonicalHost, formatAddress, newUid } from '../base/address.js';
 import { systemClock } from '../base/clock.js';
 import { messageOf } from '../base/log.js';
+import { downingTerms } from '../checker/timing.js';
 import { gatewayOf } from '../client/gateway.js';
 import { readToken } from '../management/credential.js';
 import { startManagement } from '../management/server.js';
 import type { Rule } from '../membership/quorum.js';
 import { BATCH_BYTES } from '../remote/link.js';
 import { SettingsError } from '../settings/load.js';
-import type { Settings } from '../settings/schema.js';
+import type { Resolved } from '../settings/resolve.js';
 import { Listener } from '../transport/listener.js';
 import { Transport } from '../transport/transport.js';
 import { assemble, type Assembled, type Code } from './assemble.js';
+import { Checkup, DOWNING_TAG } from './checkup.js';
 import type { ClusterNode } from './node.js';
 import { whyNotReady } from './readiness.js';
 import { secure } from './security.js';
@@ -40,6 +42,7 @@ export interface Placing {
 export interface Started extends Assembled {
   readonly node: ClusterNode;
   readonly warnings: Warnings;
+  readonly checkup: Checkup;
 }
 
 // Not Math.random: processes started from one snapshot, or with one seed, must still get different uids.
@@ -54,8 +57,14 @@ function cannotListen(section: string, { host, port }: Endpoint): (cause: unknow
   };
 }
 
-export async function startMember(settings: Settings, placing: Placing, code: Code, log: Logger): Promise<Started> {
-  const { name, scope, rule, remote, tags, podUid } = placing;
+export async function startMember(resolved: Resolved, placing: Placing, code: Code, log: Logger): Promise<Started> {
+  const { settings } = resolved;
+  const { name, scope, rule, remote, podUid } = placing;
+  const tags = { ...placing.tags, [DOWNING_TAG]: downingTerms(settings) };
+  const warnings = new Warnings(log);
+  const placed = { ...settings, remote: { ...settings.remote, host: remote.host } };
+  const checkup = new Checkup({ ...resolved, settings: placed }, warnings);
+  if (checkup.failure) throw checkup.failure;
 
   const bind = {
     host: canonicalHost(settings.remote.bindHost ?? remote.host),
@@ -66,8 +75,7 @@ export async function startMember(settings: Settings, placing: Placing, code: Co
     await readToken(tokenFile!).catch((error: unknown) => {
       throw new SettingsError(`Cannot use management.tokenFile: ${messageOf(error)}.`);
     });
-  const warnings = new Warnings(log);
-  const { keyring, stop } = await secure(settings.tls, bind.host, warnings, log);
+  const { keyring, stop } = await secure(settings.tls, warnings, log);
   const listener = new Listener(log, keyring);
   listener.closed.add(stop);
   const boundPort = await listener.bind(bind.host, bind.port).catch((error: unknown) => {
@@ -76,7 +84,11 @@ export async function startMember(settings: Settings, placing: Placing, code: Co
   });
   const identity = { address: formatAddress(remote.host, remote.port || boundPort), uid: newUid(secureRandom) };
 
-  const transport = new Transport({ ...identity, name, scope, keyring, clusterId: () => agent.clusterId }, listener);
+  const transport = new Transport(
+    { ...identity, name, scope, keyring, clusterId: () => agent.clusterId },
+    listener,
+    settings.remote,
+  );
   const ports = { clock: systemClock, random: secureRandom, network: transport, data: transport.openPipe, log };
   let member: Assembled;
   try {
@@ -94,6 +106,7 @@ export async function startMember(settings: Settings, placing: Placing, code: Co
     throw error;
   }
   const { agent, engine, lifecycle, node } = member;
+  checkup.follow(member);
   transport.onMessage = (from, message) => agent.receive(from, message);
   transport.openClient = gatewayOf(member);
   transport.data = {
@@ -112,6 +125,7 @@ export async function startMember(settings: Settings, placing: Placing, code: Co
     podUid,
     lifecycle,
     warnings,
+    checkup,
     waiting: () => whyNotReady(agent, lifecycle.stopping) ?? engine.placed!.refusal,
   };
   const starting = startManagement(subject, { ...settings.management, ...placing.management });
@@ -127,5 +141,5 @@ export async function startMember(settings: Settings, placing: Placing, code: Co
     { uid: identity.uid, management: url, tls: keyring !== undefined },
     `Listening for peers as ${identity.address}.`,
   );
-  return { ...member, warnings, node: { ...node, managementUrl: url } };
+  return { ...member, warnings, checkup, node: { ...node, managementUrl: url } };
 }

@@ -5,6 +5,7 @@ import type { Waiting } from '../management/api.js';
 export class Warnings {
   readonly #log: Log;
   readonly #messages = new Map<string, string>();
+  #findings: readonly Waiting[] = [];
 
   constructor(log: Log) {
     this.#log = log;
@@ -19,7 +20,18 @@ export class Warnings {
     this.#messages.delete(reason);
   }
 
+  /** The checker's, which come all at once, and of which several may have one reason. */
+  setFindings(findings: readonly Waiting[]): void {
+    for (const { reason, message } of findings)
+      if (!this.#findings.some((known) => known.message === message)) this.#log.warn({ reason }, message);
+    this.#findings = findings;
+  }
+
   list(): Waiting[] {
-    return [...this.#messages].map(([reason, message]) => ({ reason, message }));
+    // The operator takes only so many, and the last ones may be the most urgent.
+    return [
+      ...this.#findings.slice(0, 24),
+      ...Array.from(this.#messages, ([reason, message]) => ({ reason, message })),
+    ];
   }
 }

@@ -5,6 +5,7 @@ import { checkName } from '../actors/paths.js';
 import { TOPIC } from '../pubsub/topics.js';
 import type { DaemonOptions, ShardOptions, WorkerOptions } from '../actors/placer-api.js';
 import type { Declaration, Mode } from '../placement/protocol.js';
+import type { Settings } from '../settings/schema.js';
 
 export type Options = ShardOptions & DaemonOptions & WorkerOptions & { readonly args?: unknown };
 
@@ -42,9 +43,17 @@ function poolOf(kind: string, { total, perMember, balancer = 'even', weight = 1 
   };
 }
 
-export function declarationOf(mode: Mode, type: string, options: Options, roles: readonly string[]): Declaration {
+export function declarationOf(mode: Mode, type: string, options: Options, { roles, placement }: Settings): Declaration {
   checkKeys(`The options for ${type}`, options, [...COMMON_KEYS, ...OWN_KEYS[mode]]);
-  const { name: kind = type, role, proxyOnly = false, shards = 256, maxEntities, stopWith, count } = options;
+  const {
+    name: kind = type,
+    role,
+    proxyOnly = false,
+    shards = placement.shards,
+    maxEntities,
+    stopWith,
+    count,
+  } = options;
   if (options.name !== undefined || kind === TOPIC) checkName(kind);
   if (role !== undefined && (typeof role !== 'string' || !role))
     throw new TypeError(`${kind}: role is ${inspect(role)}, and must be a role's name.`);

@@ -41,7 +41,7 @@ function declare(placed: Placed | undefined, mode: Mode, definition: Actor, opti
   const onlyNamed = Object.keys(options).every((key) => key === 'name');
   if (sameUse && known.options && (onlyNamed || isDeepStrictEqual(options, known.options))) return known.face;
 
-  const declaration = declarationOf(mode, type, options, placed.engine.settings.roles);
+  const declaration = declarationOf(mode, type, options, placed.engine.settings);
   if (known && (known.options || !sameUse || !sameShape(known.shape, declaration.shape))) {
     const earlier = `${known.type} as ${describeShape(known.shape)}`;
     throw new Error(
@@ -54,6 +54,7 @@ function declare(placed: Placed | undefined, mode: Mode, definition: Actor, opti
   placed.placement.declare(declaration, hosting);
   if (declaration.balancer === 'least-loaded' || declaration.balancer === 'custom') placed.reportLoad();
   kind.options = options;
+  placed.engine.demands.emit();
   return (kind.face = faceOf(kind));
 }
 

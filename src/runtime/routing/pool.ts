@@ -25,6 +25,7 @@ export class Pool extends Router {
   readonly #range: ReturnType<typeof rangeOf>;
   readonly #cluster: PoolOptions<unknown>['cluster'];
   readonly #make: MakeRoutee;
+  readonly #threaded: boolean;
   /** Members that have been given their routees. */
   readonly #served = new Set<string>();
 
@@ -33,6 +34,7 @@ export class Pool extends Router {
     this.#range = rangeOf(options);
     this.#cluster = options.cluster;
     this.#make = make;
+    this.#threaded = options.thread !== undefined;
     this.tracks ||= this.#range.max > this.#range.min;
     this.farReaching = Boolean(options.cluster || options.thread);
     if (options.cluster && !engine.members) throw new Error('A worker thread cannot make a pool across the cluster.');
@@ -49,6 +51,13 @@ export class Pool extends Router {
       throw error;
     }
     if (max > min) this.every(idleMs, () => this.#shrink());
+    if (!this.#threaded) return;
+    this.engine.threadPools.add(this);
+    this.watch(() => this.engine.threadPools.delete(this));
+  }
+
+  get roomToGrow(): number {
+    return this.#range.max > this.#range.min ? this.#range.max - this.routees.length : 0;
   }
 
   protected override prepare(): void {

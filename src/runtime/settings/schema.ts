@@ -1,76 +1,23 @@
 // The one description of every setting: types, defaults, validation, variables and the reference page come from it.
 import * as z from 'zod/mini';
-import { parseAddress } from '../base/address.js';
+import {
+  address,
+  expert,
+  flag,
+  host,
+  listOf,
+  matching,
+  oneOf,
+  optional,
+  place,
+  port,
+  preset,
+  section,
+  text,
+  whole,
+  word,
+} from './setting.js';
 import { delay, duration, size } from './units.js';
-
-/** How a variable's text becomes a setting's input. */
-export type Spelling = 'text' | 'number' | 'boolean' | 'list' | 'map';
-
-export interface SettingNotes {
-  description: string;
-  spelling: Spelling;
-  default?: unknown;
-}
-
-export const notes = new WeakMap<object, SettingNotes>();
-
-function optional<T extends z.ZodMiniType>(
-  type: T,
-  description: string,
-  spelling: Spelling = 'text',
-): z.ZodMiniOptional<T> {
-  const setting = z.optional(type);
-  notes.set(setting, { description, spelling });
-  return setting;
-}
-
-function preset<T extends z.ZodMiniType>(
-  type: T,
-  value: z.input<T>,
-  description: string,
-  spelling: Spelling = 'text',
-): z.ZodMiniPrefault<T> {
-  const setting = z.prefault(type, value as never);
-  notes.set(setting, { description, spelling, default: value });
-  return setting;
-}
-
-function section<Shape extends z.core.$ZodLooseShape>(
-  shape: Shape,
-): z.ZodMiniPrefault<z.ZodMiniObject<Shape, z.core.$strict>> {
-  return z.prefault(z.strictObject(shape, 'expected an object'), {} as never);
-}
-
-function whole(least: number, most: number): z.ZodMiniNumber<number> {
-  const expected = `expected a whole number from ${least} to ${most}`;
-  return z.number(expected).check(z.refine((n) => Number.isInteger(n) && n >= least && n <= most, expected));
-}
-
-function oneOf<const T extends string>(...values: T[]): z.ZodMiniType<T, T> {
-  return z.enum(values, `expected one of ${values.join(', ')}`) as z.ZodMiniType<T, T>;
-}
-
-function matching(pattern: RegExp, expected: string): z.ZodMiniString<string> {
-  return z.string(expected).check(z.regex(pattern, expected));
-}
-
-function listOf(item: z.ZodMiniString<string>, most: number): z.ZodMiniType<readonly string[], readonly string[]> {
-  return z.array(item, 'expected a list').check(z.maxLength(most, `expected at most ${most} entries`));
-}
-
-const text = matching(/\S/, 'expected text');
-const word = matching(/^[a-z\d][\w.-]{0,252}$/i, 'expected up to 253 letters, digits, dots, hyphens and underscores');
-const host = matching(/^[\w.:[\]-]{1,253}$/, 'expected a host name or an IP address');
-const port = whole(0, 65_535);
-const flag = z.boolean('expected true or false');
-const address = text.check(z.refine((seed) => parseAddress(seed) !== undefined, 'expected host:port, or [IPv6]:port'));
-
-const place = text.check(
-  z.refine(
-    (value) => /^role:[\w.-]+$/.test(value) || parseAddress(value) !== undefined,
-    'expected role:name, or host:port',
-  ),
-);
 
 export const settingsSchema = z.strictObject(
   {
@@ -104,6 +51,7 @@ export const settingsSchema = z.strictObject(
       'info',
       'The level of the default logger.',
     ),
+    settingsFile: optional(text, 'A YAML or JSON file with more settings. They win over those in code.'),
     deploy: optional(
       z
         .record(z.string(), place, 'expected an object of paths and places')
@@ -119,7 +67,7 @@ export const settingsSchema = z.strictObject(
     actors: section({
       askTimeout: preset(duration, '5s', 'The deadline of an ask, a lookup or a stop that gives none.'),
       mailboxCapacity: preset(whole(1, 2 ** 30), 100_000, 'The most messages that wait for one actor.', 'number'),
-      timeSlice: preset(duration, '1ms', 'How long actors run before the event loop gets a turn.'),
+      timeSlice: expert(preset(duration, '1ms', 'How long actors run before the event loop gets a turn.')),
       copyLocalMessages: preset(
         flag,
         false,
@@ -132,6 +80,12 @@ export const settingsSchema = z.strictObject(
         word,
         'Only members with this role coordinate. All members must agree. Default: any member.',
       ),
+      shards: preset(
+        whole(1, 100_000),
+        256,
+        'The number of shards for entities that name none. Changing it takes a full stop.',
+        'number',
+      ),
       handOffTimeout: preset(duration, '15s', 'How long a moving actor has to finish and stop, before it is cut off.'),
       bufferSize: preset(
         whole(0, 2 ** 30),
@@ -140,7 +94,7 @@ export const settingsSchema = z.strictObject(
         'number',
       ),
       bufferTimeout: preset(duration, '1m', 'How long a message waits for a home, before it becomes a dead letter.'),
-      rebalanceInterval: preset(duration, '1s', 'Time between rounds of rebalancing.'),
+      rebalanceInterval: expert(preset(duration, '1s', 'Time between rounds of rebalancing.')),
       rebalancePercent: preset(
         whole(0, 100),
         10,
@@ -185,7 +139,15 @@ export const settingsSchema = z.strictObject(
         '16MiB',
         'The most that waits for one peer to confirm it. Past this, messages become dead letters.',
       ),
-      maxDepth: preset(whole(8, 1000), 64, 'How deeply the values in a message may nest.', 'number'),
+      maxDepth: expert(preset(whole(8, 1000), 64, 'How deeply the values in a message may nest.', 'number')),
+      minBackoff: expert(
+        preset(
+          duration,
+          '25ms',
+          'The pause before a peer is dialled again for heartbeats. It doubles with each failure.',
+        ),
+      ),
+      maxBackoff: expert(preset(duration, '400ms', 'The longest such pause.')),
     }),
     management: section({
       host: optional(
@@ -200,6 +162,12 @@ export const settingsSchema = z.strictObject(
         'boolean',
       ),
       tokenFile: optional(text, 'A file with the token that those routes ask for. The operator provides one.'),
+      showFindings: preset(
+        flag,
+        false,
+        "Turns on the route that shows the checker's findings, with the values of settings.",
+        'boolean',
+      ),
     }),
     tls: section({
       directory: optional(
@@ -232,8 +200,8 @@ export const settingsSchema = z.strictObject(
         'Time between heartbeats to each peer. Above 25 members it stretches, up to a quarter of `downing.grant`.',
       ),
       acceptablePause: preset(duration, '5s', 'Silence that raises no suspicion.'),
-      threshold: preset(whole(1, 15), 8, 'The phi at which a peer is unreachable.', 'number'),
-      minStdDeviation: preset(duration, '100ms', 'The least jitter that the detector assumes.'),
+      threshold: expert(preset(whole(1, 15), 8, 'The phi at which a peer is unreachable.', 'number')),
+      minStdDeviation: expert(preset(duration, '100ms', 'The least jitter that the detector assumes.')),
     }),
     downing: section({
       strategy: preset(
@@ -246,13 +214,15 @@ export const settingsSchema = z.strictObject(
         '1500ms',
         'Reachability must stand still this long before a decision, which waits at most twice this.',
       ),
-      grant: preset(duration, '10s', 'How long one answered heartbeat supports the right to exclusive work.'),
-      margin: preset(
-        duration,
-        '1s',
-        "Time between the end of a downed member's right and its removal. It covers clock drift and stopping.",
+      grant: expert(preset(duration, '10s', 'How long one answered heartbeat supports the right to exclusive work.')),
+      margin: expert(
+        preset(
+          duration,
+          '1s',
+          "Time between the end of a downed member's right and its removal. It covers clock drift and stopping.",
+        ),
       ),
-      giveUpAfter: preset(duration, '5s', 'A member stops for good after running this long without the right.'),
+      giveUpAfter: expert(preset(duration, '5s', 'A member stops for good after running this long without the right.')),
     }),
     shutdown: section({
       unbindDelay: optional(
@@ -282,6 +252,23 @@ export const settingsSchema = z.strictObject(
         'Whether the process exits after a shutdown that the application did not ask for.',
         'boolean',
       ),
+    }),
+    checker: section({
+      enabled: preset(
+        flag,
+        true,
+        'Whether settings are checked for likely mistakes. Invalid ones are always refused.',
+        'boolean',
+      ),
+      failOnWarning: preset(flag, false, 'Makes `join()` fail when the checker finds anything at start-up.', 'boolean'),
+      disabledChecks: preset(listOf(text, 256), [], 'The keys of findings that are not wanted.', 'list'),
+      confirmedTypos: preset(
+        listOf(text, 256),
+        [],
+        'Unknown keys and variables that are meant, as for a later release.',
+        'list',
+      ),
+      confirmedExpertSettings: preset(listOf(text, 256), [], 'Expert settings that were changed on purpose.', 'list'),
     }),
   },
   'expected an object',

@@ -13,6 +13,7 @@ import { Scheduler } from '../actors/scheduler.js';
 import type { ActorSystem, Spawner } from '../actors/system-api.js';
 import type { Core, Target } from '../actors/target.js';
 import type { Clock } from '../base/clock.js';
+import { Listeners } from '../base/listeners.js';
 import { Reader, Writer } from '../codec/bytes.js';
 import type { ClassCodec } from '../codec/class-codec.js';
 import { Codec, type References } from '../codec/codec.js';
@@ -76,6 +77,9 @@ export class Engine implements Core, Exchange {
   readonly shelf: Cell;
   readonly registered = new Map<string, Blueprint>();
   readonly threads = new Map<string, Peer>();
+  readonly threadPools = new Set<{ readonly roomToGrow: number }>();
+  /** Tells when threads or placed actors have come or gone. */
+  readonly demands = new Listeners();
   /** On a worker thread, the way to everything else. */
   upstream: Peer | undefined;
   load = loadMeter();

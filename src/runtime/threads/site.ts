@@ -36,6 +36,7 @@ export function threadSite(engine: Engine, module: URL | string, type: string): 
     });
     const end = (error: unknown, what: string): void => {
       threads.delete(uid);
+      engine.demands.emit();
       peer.close({ reason: 'failed', error }, what, false);
     };
     worker.on('message', (message: PortMessage) => {
@@ -46,9 +47,11 @@ export function threadSite(engine: Engine, module: URL | string, type: string): 
     worker.on('error', (error: Error) => end(error, `died (${error?.message})`));
     worker.on('exit', (code) => end(new Error(`The thread exited with code ${code}.`), `exited with code ${code}`));
     threads.set(uid, peer);
+    engine.demands.emit();
     found(peer);
     return () => {
       threads.delete(uid);
+      engine.demands.emit();
       peer.close({ reason: 'stopped' }, 'was ended', false);
       void worker.terminate();
     };

@@ -1,5 +1,7 @@
 import type { Socket } from 'node:net';
+import { retryDelayMs } from '../base/retry.js';
 import type { Destination } from '../membership/effects.js';
+import type { Settings } from '../settings/schema.js';
 import { dial } from './dial.js';
 import { helloFrom, type Local } from './handshake.js';
 
@@ -8,7 +10,8 @@ export const CONTROL_LIMIT_BYTES = 4 * 2 ** 20;
 const QUEUE_FRAMES = 16;
 /** After an outage TCP's own back-off can hold a link silent for as long again, so a silent link is dialled anew. */
 const SILENCE_MS = 2000;
-const MOST_BACKOFF_MS = 400;
+
+export type Backoff = Pick<Settings['remote'], 'minBackoff' | 'maxBackoff'>;
 
 /** The way to one destination for membership messages. They may be dropped: the protocol repeats what matters. */
 export class ControlLink {
@@ -16,6 +19,7 @@ export class ControlLink {
   usedAt = 0;
   trouble: string | undefined;
   readonly #local: Local;
+  readonly #backoff: Backoff;
   #socket: Socket | undefined;
   #open = false;
   #queue: Buffer[] = [];
@@ -23,7 +27,8 @@ export class ControlLink {
   #failures = 0;
   #dialAt = 0;
 
-  constructor(local: Local, to: Destination) {
+  constructor(local: Local, to: Destination, backoff: Backoff) {
+    this.#backoff = backoff;
     this.#local = local;
     this.to = to;
   }
@@ -75,7 +80,8 @@ export class ControlLink {
         this.#socket = undefined;
         this.#queue = [];
         this.trouble = cause;
-        if (!this.#open) this.#dialAt = performance.now() + Math.min(25 * 2 ** this.#failures++, MOST_BACKOFF_MS);
+        const { minBackoff, maxBackoff } = this.#backoff;
+        if (!this.#open) this.#dialAt = performance.now() + retryDelayMs(++this.#failures, minBackoff, maxBackoff);
       },
     });
     this.#socket = socket;

@@ -4,7 +4,7 @@ import type { Network } from '../membership/agent.js';
 import type { Destination, Sender } from '../membership/effects.js';
 import { parseMessage, type Message } from '../membership/messages.js';
 import type { DataNetwork } from '../remote/members.js';
-import { CONTROL_LIMIT_BYTES, ControlLink } from './control-link.js';
+import { CONTROL_LIMIT_BYTES, ControlLink, type Backoff } from './control-link.js';
 import { openDataPipe } from './data-pipe.js';
 import { LINGER_MS } from './dial.js';
 import { frame } from './frames.js';
@@ -29,11 +29,13 @@ export class Transport implements Network {
   openClient: Reception['open'] | undefined;
   readonly #local: Local;
   readonly #listener: Listener;
+  readonly #backoff: Backoff;
   readonly #links = new Map<string, ControlLink>();
   readonly #sweeper = setInterval(() => this.#sweep(), IDLE_MS / 2);
   #closed = false;
 
-  constructor(local: Local, listener: Listener) {
+  constructor(local: Local, listener: Listener, backoff: Backoff) {
+    this.#backoff = backoff;
     this.#local = local;
     this.#listener = listener;
     listener.serve({
@@ -49,7 +51,7 @@ export class Transport implements Network {
     if (this.#closed) return;
     const to = { address, uid };
     let link = this.#links.get(keyOf(to));
-    if (!link) this.#links.set(keyOf(to), (link = new ControlLink(this.#local, to)));
+    if (!link) this.#links.set(keyOf(to), (link = new ControlLink(this.#local, to, this.#backoff)));
     link.send(frame(JSON.stringify(message)));
   }
 

@@ -1,11 +1,11 @@
 import { pino } from 'pino';
 import { expect, onTestFinished, test } from 'vitest';
 import { startMember } from '../../../src/runtime/node/start.js';
-import { loadSettings } from '../../../src/runtime/settings/load.js';
+import { readSettings } from '../../../src/runtime/settings/load.js';
 
 /** A cluster of one, on a host that has begun to end it. */
 async function ending(shutdown: object) {
-  const settings = loadSettings({ shutdown: { exitProcess: false, unbindDelay: '20ms', ...shutdown } }, {});
+  const settings = await readSettings({ shutdown: { exitProcess: false, unbindDelay: '20ms', ...shutdown } }, {});
   const here = { host: '127.0.0.1', port: 0 };
   const placing = { name: 'shop', scope: '', rule: 'majority', remote: here, management: here, tags: {} } as const;
   const listeners = new Set(process.listeners('SIGTERM'));

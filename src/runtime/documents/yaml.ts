@@ -7,7 +7,7 @@ export type Path = (string | number)[];
 export interface ParsedDocument {
   value: unknown;
   /** `file:line` of the field at `path`, or of its nearest ancestor that exists. */
-  locate(path: Path): string;
+  locate: (path: Path) => string;
 }
 
 /** Every document of a YAML or JSON text, as kubectl would read it. Errors begin with `name` and the line. */

@@ -1,0 +1,90 @@
+// Lays settings over each other, and remembers where each came from.
+import { inspect } from 'node:util';
+import { isSecret, SECTIONS, SETTINGS } from './catalogue.js';
+import { CODE, type Layer } from './layers.js';
+import { settingsSchema, type Settings } from './schema.js';
+
+/** Where something was written. */
+export interface Origin {
+  readonly source: string;
+  /** `file:line`, where there is a file. */
+  readonly location?: string | undefined;
+}
+
+/** A key or variable that is no setting. Its value is not kept, since it may be a secret. */
+export interface Stray extends Origin {
+  readonly key: string;
+  readonly isVariable?: boolean;
+}
+
+export interface Resolved {
+  readonly settings: Settings;
+  /** The settings that some layer gave, with the value as it was written. */
+  readonly given: ReadonlyMap<string, Origin & { readonly written: unknown }>;
+  readonly strays: readonly Stray[];
+}
+
+export interface Invalid extends Origin {
+  readonly key: string;
+  /** What is wrong with it, as in `is 5: expected an object`, and that as a whole sentence. */
+  readonly problem: string;
+  readonly message: string;
+}
+
+const isTree = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
+
+function describeOrigin({ source, location }: Origin): string {
+  return source === CODE ? '' : ` (from ${location ?? source})`;
+}
+
+function invalid(key: string, { source, location }: Origin, value: unknown, expected: string): Invalid {
+  const written = typeof value === 'string' ? JSON.stringify(value) : inspect(value, { breakLength: Infinity });
+  // A whole layer that is no object may be anything, such as a file of secrets that was named by mistake.
+  const hidden = isSecret(key) || (!key && source !== CODE);
+  const subject = key || (source === CODE ? 'the argument' : 'the document');
+  const problem = `is ${hidden ? 'not valid' : written}: ${expected}`;
+  return { key, source, location, problem, message: `${subject}${describeOrigin({ source, location })} ${problem}.` };
+}
+
+/** Later layers win, setting by setting. A list or a map is replaced whole. */
+export function resolve(layers: readonly Layer[]): Resolved | { invalid: Invalid[] } {
+  const given = new Map<string, Origin & { written: unknown }>();
+  const strays: Stray[] = [];
+  const faults: Invalid[] = [];
+
+  const visit = (layer: Layer, path: string[], value: unknown): void => {
+    const key = path.join('.');
+    const origin = { source: layer.source, location: layer.locate?.(path) };
+    if (value === undefined) return;
+    if (SETTINGS.get(key)?.path.length === path.length) given.set(key, { ...origin, written: value });
+    else if (path.length === 0 || SECTIONS.has(key)) {
+      if (isTree(value)) for (const [name, inner] of Object.entries(value)) visit(layer, [...path, name], inner);
+      else faults.push(invalid(key, origin, value, 'expected an object'));
+    } else {
+      // The keys in a misspelt section say more about what was meant than the section's name does.
+      const inner = path.length === 1 && isTree(value) && layer.source !== CODE ? Object.keys(value) : [];
+      if (inner.length === 0) strays.push({ ...origin, key });
+      for (const name of inner)
+        strays.push({ ...origin, key: `${key}.${name}`, location: layer.locate?.([key, name]) });
+    }
+  };
+  for (const layer of layers) {
+    const { source, fault, stray } = layer;
+    if (fault) faults.push({ key: '', source, problem: fault, message: fault });
+    else if (stray) strays.push({ key: source, source, location: layer.locate?.([]), isVariable: true });
+    else visit(layer, [], layer.values);
+  }
+
+  const input: Record<string, unknown> = {};
+  for (const [key, { written }] of given) {
+    const [first, second] = SETTINGS.get(key)!.path as [string, string?];
+    input[first] = second === undefined ? written : { ...(input[first] as object), [second]: written };
+  }
+  const result = settingsSchema.safeParse(input, { reportInput: true });
+  for (const { path, input: value, message } of result.error?.issues ?? []) {
+    const key = path.slice(0, SECTIONS.has(String(path[0])) ? 2 : 1).join('.');
+    faults.push(invalid(key, given.get(key)!, value, message));
+  }
+  return result.success && faults.length === 0 ? { settings: result.data, given, strays } : { invalid: faults };
+}
