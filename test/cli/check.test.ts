@@ -12,7 +12,10 @@ const check = (files: Record<string, string | Buffer>, args = Object.keys(files)
   });
 
 test("the manual's command prints what the manual says", async () => {
-  const [[command], [output]] = await Promise.all([samplesIn('docs/checker.md', 'sh'), samplesIn('docs/checker.md', 'text')]);
+  const [[command], [output]] = await Promise.all([
+    samplesIn('docs/checker.md', 'sh'),
+    samplesIn('docs/checker.md', 'text'),
+  ]);
   const script = `actorcluster() { "$NODE" "$MAIN" "$@"; }\n${command}`;
   const env = { NODE: process.execPath, MAIN: main };
   const result = await withTemporaryFolder((cwd) => execa('sh', ['-c', script], { cwd, env, reject: false }));
@@ -20,7 +23,10 @@ test("the manual's command prints what the manual says", async () => {
 });
 
 test("the manual's settings and manifests draw no finding", async () => {
-  const [[settings], [manifest]] = await Promise.all([samplesIn('docs/checker.md', 'yaml'), samplesIn('docs/resource.md', 'yaml')]);
+  const [[settings], [manifest]] = await Promise.all([
+    samplesIn('docs/checker.md', 'yaml'),
+    samplesIn('docs/resource.md', 'yaml'),
+  ]);
   const files = { 'a.yaml': settings!, 'b.yaml': manifest!, 'c.yaml': 'apiVersion: v1\nkind: Service' };
   expect(await check(files, [...Object.keys(files), inProject('examples/shop/shop.yaml')])).toMatchObject({
     exitCode: 0,
@@ -62,7 +68,11 @@ test('findings in manifests have their lines, as JSON, from UTF-16 on standard i
       errors: [],
       findings: [
         { key: 'UnknownSetting', location: 'standard input:10' },
-        { key: 'CpuLimitTooTight', location: 'standard input:17', settings: [{ name: 'resources.limits.cpu', value: '100m' }] },
+        {
+          key: 'CpuLimitTooTight',
+          location: 'standard input:17',
+          settings: [{ name: 'resources.limits.cpu', value: '100m' }],
+        },
         { key: 'MinMembersAboveReplicas', location: 'standard input:20' },
         { key: 'InvalidSpec', location: 'standard input:22', reason: 'spec.template: is required' },
       ],

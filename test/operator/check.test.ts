@@ -9,7 +9,9 @@ import { KEYS } from '../../src/runtime/checker/finding.js';
 import { inProject } from '../support/paths.js';
 import { pod, world } from './world.js';
 
-const template = (container = {}, pod = {}) => ({ spec: { containers: [{ name: 'main', image: 'a', ...container }], ...pod } });
+const template = (container = {}, pod = {}) => ({
+  spec: { containers: [{ name: 'main', image: 'a', ...container }], ...pod },
+});
 const validated = ({ container, pod, ...spec }: Record<string, unknown>) =>
   validate({
     apiVersion: 'actorcluster.io/v1alpha1',
@@ -21,8 +23,12 @@ const check = (spec = {}) => checkCluster(validated(spec).cluster);
 const env = (name: string, value: string) => ({ env: [{ name, value }] });
 const limits = (given: object, more = {}) => ({ container: { resources: { limits: given }, ...more } });
 const heap = env('NODE_OPTIONS', '--enable-source-maps --max-old-space-size=512');
-const probe = (kind: string, path: string, port: unknown, more = {}) => ({ container: { [kind]: { httpGet: { path, port }, ...more } } });
-const pool = (container = {}, fields: object = { replicas: 2 }) => ({ pools: [{ name: 'back', template: template(container), ...fields }] });
+const probe = (kind: string, path: string, port: unknown, more = {}) => ({
+  container: { [kind]: { httpGet: { path, port }, ...more } },
+});
+const pool = (container = {}, fields: object = { replicas: 2 }) => ({
+  pools: [{ name: 'back', template: template(container), ...fields }],
+});
 const brief = { terminationGracePeriodSeconds: 10 };
 
 test('the defaults draw no finding, and neither do JVM clusters', () => {
@@ -32,7 +38,11 @@ test('the defaults draw no finding, and neither do JVM clusters', () => {
 
 test.each([
   ['GracePeriodTooShort', { pod: brief }, { pod: brief, settings: { shutdown: { timeout: '8s' } } }],
-  ['GracePeriodTooShort', { container: env('ACTORCLUSTER_SHUTDOWN_TIMEOUT', '29s') }, { container: env('ACTORCLUSTER_SHUTDOWN_TIMEOUT', '$(WAIT)') }],
+  [
+    'GracePeriodTooShort',
+    { container: env('ACTORCLUSTER_SHUTDOWN_TIMEOUT', '29s') },
+    { container: env('ACTORCLUSTER_SHUTDOWN_TIMEOUT', '$(WAIT)') },
+  ],
   [
     'GracePeriodTooShort',
     { container: { lifecycle: { preStop: { exec: { command: ['sh', '-c', 'sleep 4'] } } } } },
@@ -46,33 +56,90 @@ test.each([
   ],
   ['CpuLimitTooTight', limits({ cpu: '250m' }), limits({ cpu: '500m' })],
   ['CpuLimitTooTight', limits({ cpu: 0.1 }), { container: { resources: { requests: { cpu: 0.1 } } } }],
-  ['TooFewShards', { settings: { placement: { shards: 9 } }, ...pool() }, { settings: { placement: { shards: 10 } }, ...pool() }],
+  [
+    'TooFewShards',
+    { settings: { placement: { shards: 9 } }, ...pool() },
+    { settings: { placement: { shards: 10 } }, ...pool() },
+  ],
   ['MinMembersAboveReplicas', { settings: { minMembers: 4 } }, { settings: { minMembers: 5 }, ...pool() }],
-  ['MinMembersAboveReplicas', { container: env('ACTORCLUSTER_MIN_MEMBERS', '4') }, { settings: { minMembers: 9 }, ...pool({}, {}) }],
+  [
+    'MinMembersAboveReplicas',
+    { container: env('ACTORCLUSTER_MIN_MEMBERS', '4') },
+    { settings: { minMembers: 9 }, ...pool({}, {}) },
+  ],
   ['StrategyDefeatsHandOff', { strategy: { type: 'Recreate' } }, { strategy: { rollingUpdate: { maxSurge: 0 } } }],
-  ['StrategyDefeatsHandOff', { strategy: { rollingUpdate: { maxUnavailable: '100%' } } }, { strategy: { rollingUpdate: { maxUnavailable: '99%' } } }],
-  ['StrategyDefeatsHandOff', { replicas: 1, strategy: { rollingUpdate: { maxSurge: 0 } } }, { replicas: 1, strategy: { rollingUpdate: { maxUnavailable: '25%' } } }],
+  [
+    'StrategyDefeatsHandOff',
+    { strategy: { rollingUpdate: { maxUnavailable: '100%' } } },
+    { strategy: { rollingUpdate: { maxUnavailable: '99%' } } },
+  ],
+  [
+    'StrategyDefeatsHandOff',
+    { replicas: 1, strategy: { rollingUpdate: { maxSurge: 0 } } },
+    { replicas: 1, strategy: { rollingUpdate: { maxUnavailable: '25%' } } },
+  ],
   ['ProbeDefeatsHandOff', probe('readinessProbe', '/alive', 'management'), probe('readinessProbe', '/health', 8080)],
-  ['ProbeDefeatsHandOff', { container: { readinessProbe: { tcpSocket: { port: 25_520 } } } }, probe('readinessProbe', 'ready/', 8558)],
+  [
+    'ProbeDefeatsHandOff',
+    { container: { readinessProbe: { tcpSocket: { port: 25_520 } } } },
+    probe('readinessProbe', 'ready/', 8558),
+  ],
   ['ProbeDefeatsHandOff', probe('livenessProbe', '/ready', 8558), probe('livenessProbe', '/alive', 8558)],
-  ['ProbeDefeatsHandOff', probe('livenessProbe', '/', 80, { periodSeconds: 2 }), probe('livenessProbe', '/', 80, { periodSeconds: 3 })],
-  ['SettingOverridden', { settings: { remote: { port: 2552 } } }, { settings: { remote: { port: 25_520 }, roles: ['a'] } }],
-  ['SettingOverridden', { settings: { logLevel: 'warn' }, container: env('ACTORCLUSTER_SETTINGS', '{}') }, { settings: { logLevel: 'warn' }, container: env('ACTORCLUSTER_LOG_LEVEL', 'info') }],
+  [
+    'ProbeDefeatsHandOff',
+    probe('livenessProbe', '/', 80, { periodSeconds: 2 }),
+    probe('livenessProbe', '/', 80, { periodSeconds: 3 }),
+  ],
+  [
+    'SettingOverridden',
+    { settings: { remote: { port: 2552 } } },
+    { settings: { remote: { port: 25_520 }, roles: ['a'] } },
+  ],
+  [
+    'SettingOverridden',
+    { settings: { logLevel: 'warn' }, container: env('ACTORCLUSTER_SETTINGS', '{}') },
+    { settings: { logLevel: 'warn' }, container: env('ACTORCLUSTER_LOG_LEVEL', 'info') },
+  ],
   ['TlsOff', { tls: { enabled: false } }, { tls: { enabled: false }, serviceMesh: 'istio' }],
-  ['TlsOff', { tls: { enabled: false }, ...pool() }, { tls: { enabled: false }, settings: { tls: { allowPlaintext: true } } }],
-  ['AddressUnreachable', { container: env('ACTORCLUSTER_REMOTE_HOST', 'shop') }, { container: env('ACTORCLUSTER_REMOTE_HOST', '$(POD).shop') }],
+  [
+    'TlsOff',
+    { tls: { enabled: false }, ...pool() },
+    { tls: { enabled: false }, settings: { tls: { allowPlaintext: true } } },
+  ],
+  [
+    'AddressUnreachable',
+    { container: env('ACTORCLUSTER_REMOTE_HOST', 'shop') },
+    { container: env('ACTORCLUSTER_REMOTE_HOST', '$(POD).shop') },
+  ],
   [
     'UnknownSetting',
     { container: { env: [{ name: 'ACTORCLUSTER_PERSISTANCE_URL', valueFrom: {} }] } },
     { container: { env: [{ name: 'ACTORCLUSTER_PERSISTENCE_URL', valueFrom: {} }] } },
   ],
-  ['UnknownSetting', { settings: { remote: { prot: 1 } }, ...pool() }, { settings: { management: { allowChanges: true } } }],
-  ['InvalidSetting', { container: env('ACTORCLUSTER_MIN_MEMBERS', 'two') }, { container: { resources: 5, args: {}, livenessProbe: 'a', lifecycle: { preStop: 1 } } }],
+  [
+    'UnknownSetting',
+    { settings: { remote: { prot: 1 } }, ...pool() },
+    { settings: { management: { allowChanges: true } } },
+  ],
+  [
+    'InvalidSetting',
+    { container: env('ACTORCLUSTER_MIN_MEMBERS', 'two') },
+    { container: { resources: 5, args: {}, livenessProbe: 'a', lifecycle: { preStop: 1 } } },
+  ],
 ])('%s is found in %j, and not in %j', (key, wrong, right) => {
   expect(check(wrong).map((finding) => finding.key)).toEqual([key]);
   expect(check(right)).toEqual([]);
   if (key !== 'InvalidSetting')
-    expect(check({ ...wrong, container: { ...wrong.container, env: [...(wrong.container?.env ?? []), { name: 'ACTORCLUSTER_CHECKER_DISABLED_CHECKS', value: key }] }, pools: undefined })).toEqual([]);
+    expect(
+      check({
+        ...wrong,
+        container: {
+          ...wrong.container,
+          env: [...(wrong.container?.env ?? []), { name: 'ACTORCLUSTER_CHECKER_DISABLED_CHECKS', value: key }],
+        },
+        pools: undefined,
+      }),
+    ).toEqual([]);
 });
 
 test('pools that differ in their downing times are found', () => {
@@ -92,7 +159,9 @@ test('spec.settings reaches every pool as one variable that Kubernetes leaves al
   const variables = (settings?: object) =>
     renderChildren(validated({ settings, ...pool() }).cluster)
       .filter(({ kind }) => kind === 'Deployment')
-      .map(({ spec }) => spec.template.spec.containers[0].env.find(({ name }) => name === 'ACTORCLUSTER_SETTINGS')?.value);
+      .map(
+        ({ spec }) => spec.template.spec.containers[0].env.find(({ name }) => name === 'ACTORCLUSTER_SETTINGS')?.value,
+      );
   const settings = { later: { b: '$(HOME) $$', a: 1 }, minMembers: 2 };
   expect(variables(settings).map((text) => JSON.parse(text))).toEqual([settings, settings]);
   expect(variables(settings).join()).not.toContain('$');
@@ -105,7 +174,12 @@ test("each finding is an event once, and one that rests on a default gives way t
   const reasons = (list) => list.map(({ reason }) => reason);
   const warned = (before, after) => reasons(eventsBetween(before, after).filter(({ type }) => type === 'Warning'));
   const starting = computeStatus(world({ findings, pods: [] }));
-  expect(warned(undefined, starting)).toEqual(['CpuLimitTooTight', 'GracePeriodTooShort', 'UnknownSetting', 'UnknownSetting']);
+  expect(warned(undefined, starting)).toEqual([
+    'CpuLimitTooTight',
+    'GracePeriodTooShort',
+    'UnknownSetting',
+    'UnknownSetting',
+  ]);
 
   const warnings = [...starting.warnings.slice(2), { reason: 'TooManyThreads', message: 'Many.' }];
   const running = computeStatus(world({ findings, pods: [1, 2, 3].map((n) => pod(n, { report: { warnings } })) }));

@@ -96,6 +96,7 @@ export async function processCluster(
     ...options,
     ...place,
     remote: { ...options.remote, ...place.remote },
+    management: { ...options.management, ...place.management },
   }));
   const start = (index: number) => {
     const member = new MemberProcess(places[index]!, program);

@@ -26,7 +26,14 @@ export function meant({ key, isVariable }: Stray): string[] {
   const misspelt = nearest(name, keys, String);
   const cutShort = isVariable ? keys.filter((candidate) => letters(candidate).endsWith(letters(name))) : [];
   const exact = keys.filter((candidate) => letters(candidate) === letters(name));
-  const guesses = [exact, cutShort, name.includes('.') ? misspelt : misplaced, misplaced, misspelt, nearest(last(name), keys, last)];
+  const guesses = [
+    exact,
+    cutShort,
+    name.includes('.') ? misspelt : misplaced,
+    misplaced,
+    misspelt,
+    nearest(last(name), keys, last),
+  ];
   return guesses.find(({ length }) => length > 0)?.slice(0, 3) ?? [];
 }
 

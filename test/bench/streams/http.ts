@@ -28,7 +28,7 @@ async function download(url: string, totalMib: number, slowly: boolean) {
   return totalMib / ((performance.now() - start) / 1000);
 }
 
-export const http: Benchmark = async function* (progress) {
+const http: Benchmark = async function* (progress) {
   const server = fork(inProject('test/bench/streams/http-server.js'), { execArgv: [] });
   const exited = new AbortController();
   server.once('exit', () => exited.abort());
@@ -50,3 +50,5 @@ export const http: Benchmark = async function* (progress) {
     server.kill();
   }
 };
+
+export default http;

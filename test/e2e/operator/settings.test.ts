@@ -3,9 +3,17 @@ import { eventually, test } from '../../support/kubernetes.js';
 import { actorCluster, conditionOf, eventsOf, patch, reaches, ready, statusOf } from './support.js';
 
 describe.concurrent('settings', () => {
-  test('spec.settings reaches the member, and findings become a condition and events until they are mended', async ({ kube }) => {
-    const settings = { roles: ['till'], management: { showFindings: true }, shutdown: { timeuot: '$(HOME)', unbindDelay: 0 } };
-    await kube.apply(actorCluster('shop', { settings }, { readinessProbe: { tcpSocket: { port: 'management' }, periodSeconds: 1 } }));
+  test('spec.settings reaches the member, and findings become a condition and events until they are mended', async ({
+    kube,
+  }) => {
+    const settings = {
+      roles: ['till'],
+      management: { showFindings: true },
+      shutdown: { timeuot: '$(HOME)', unbindDelay: 0 },
+    };
+    await kube.apply(
+      actorCluster('shop', { settings }, { readinessProbe: { tcpSocket: { port: 'management' }, periodSeconds: 1 } }),
+    );
     await ready(kube);
     const status = await statusOf(kube);
     expect(status.cluster.members[0].roles).toContain('till');
@@ -22,7 +30,9 @@ describe.concurrent('settings', () => {
 
     const change = (more: object) => patch(kube, 'actorclusters', 'shop', { spec: { settings: more } });
     await change({ shutdown: { timeout: 'soon' } });
-    expect((await reaches(kube, 'Stalled', 'True', 'InvalidSpec')).message).toContain('spec.settings.shutdown.timeout: is "soon"');
+    expect((await reaches(kube, 'Stalled', 'True', 'InvalidSpec')).message).toContain(
+      'spec.settings.shutdown.timeout: is "soon"',
+    );
     await change({ shutdown: { timeout: '20s', timeuot: null }, checker: { disabledChecks: ['ProbeDefeatsHandOff'] } });
     expect(conditionOf(await ready(kube), 'Misconfigured')).toBeUndefined();
   });

@@ -21,7 +21,11 @@ const patient = { grant: '200s', margin: '10s', stableAfter: '20s' };
 const far = { seeds: ['10.0.0.1:1'], tls: { directory: '/tls' } };
 test.each([
   ['DurationWithoutUnit', { shutdown: { timeout: 25 } }, { shutdown: { timeout: '25ms' } }],
-  ['HeartbeatTooFrequent', { failureDetector: { heartbeatInterval: '99ms' } }, { failureDetector: { heartbeatInterval: '100ms' } }],
+  [
+    'HeartbeatTooFrequent',
+    { failureDetector: { heartbeatInterval: '99ms' } },
+    { failureDetector: { heartbeatInterval: '100ms' } },
+  ],
   [
     'HeartbeatTooRare',
     { failureDetector: { heartbeatInterval: '6s', acceptablePause: '30s' }, downing: patient },
@@ -52,7 +56,11 @@ test.each([
   ['BufferTooSmall', { remote: { maxMessageSize: '9MiB' } }, { remote: { maxMessageSize: '8MiB' } }],
   ['AddressUnreachable', { ...far, remote: { host: '0.0.0.0' } }, { ...far, remote: { bindHost: '0.0.0.0' } }],
   ['AddressUnreachable', { ...far, remote: { host: '[::]' } }, { ...far, remote: { host: '[fd00::1]' } }],
-  ['AddressUnreachable', { ...far, remote: { host: 'localhost' } }, { seeds: ['127.0.0.1:1'], remote: { host: 'localhost' } }],
+  [
+    'AddressUnreachable',
+    { ...far, remote: { host: 'localhost' } },
+    { seeds: ['127.0.0.1:1'], remote: { host: 'localhost' } },
+  ],
   ['AddressUnreachable', { discovery: 'kubernetes', remote: { host: '::1' } }, { discovery: 'kubernetes' }],
   ['AddressUnreachable', { ...far, remote: { bindHost: '127.0.0.1' } }, { remote: { bindHost: '127.0.0.1' } }],
   ['TlsOff', { remote: { bindHost: '0.0.0.0' } }, { remote: { bindHost: '::1' } }],
@@ -112,7 +120,11 @@ test('a finding has its settings, their sources and defaults, and a way to silen
       ],
     },
   ]);
-  const checker = { confirmedTypos: ['future'], confirmedExpertSettings: ['downing.margin'], disabledChecks: ['MarginTooShort'] };
+  const checker = {
+    confirmedTypos: ['future'],
+    confirmedExpertSettings: ['downing.margin'],
+    disabledChecks: ['MarginTooShort'],
+  };
   expect(check({ ...values, checker })).toEqual([]);
   expect(check({ ...values, checker: { enabled: false } })).toEqual([]);
   expect(check({ seeds: [], checker: { enabled: false } })).toMatchObject([{ key: 'InvalidSetting' }]);

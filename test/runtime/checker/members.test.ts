@@ -1,6 +1,6 @@
 import { join as pathOf } from 'node:path';
 import { pino } from 'pino';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { actor } from '../../../src/index.js';
 import { withTemporaryFolder, writeFiles } from '../../support/files.js';
 import { inProject } from '../../support/paths.js';
@@ -21,8 +21,13 @@ test('a member logs each finding once, reports it, and shows it only where the r
   });
   await finds(node.managementUrl, ['UnknownSetting', 'UnknownSetting']);
   const { warnings } = await (await fetch(`${node.managementUrl}/actorcluster/v1/report`)).json();
-  expect(warnings.map(({ message }) => /Did you mean \w+/.exec(message)![0])).toEqual(['Did you mean name', 'Did you mean roles']);
-  expect(logs.filter(({ level }) => level === 40).map(({ reason, msg }) => ({ reason, message: msg }))).toEqual(warnings);
+  expect(warnings.map(({ message }) => /Did you mean \w+/.exec(message)![0])).toEqual([
+    'Did you mean name',
+    'Did you mean roles',
+  ]);
+  expect(logs.filter(({ level }) => level === 40).map(({ reason, msg }) => ({ reason, message: msg }))).toEqual(
+    warnings,
+  );
   expect((await findingsAt((await joinHere()).managementUrl)).status).toBe(404);
 });
 
@@ -54,10 +59,8 @@ test('a pool that may outgrow the CPUs is found before it has', async () => {
     const { Cruncher } = await import(${JSON.stringify(module)});
     const pool = node.pool(Cruncher, { size: { min: 1, max: 10000 }, thread: ${JSON.stringify(module)} });
     process.on('SIGUSR2', () => node.stop(pool))`;
-  process.env.ACTORCLUSTER_MANAGEMENT_SHOW_FINDINGS = 'true';
-  onTestFinished(() => void delete process.env.ACTORCLUSTER_MANAGEMENT_SHOW_FINDINGS);
-  const { members } = await processCluster(1, program);
+  const { members } = await processCluster(1, program, { management });
   await finds(members[0]!.url, ['TooManyThreads']);
-  members[0]!.signal('SIGUSR2');
+  process.kill(members[0]!.pid, 'SIGUSR2');
   await finds(members[0]!.url, []);
 });

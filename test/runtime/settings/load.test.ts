@@ -58,12 +58,14 @@ test.each([
 const withFile = (content: string | Buffer, given = {}, environment = {}) =>
   withTemporaryFolder(async (folder) => {
     await writeFiles(folder, { 'settings.yaml': content });
-    return (await readSettings(given, { ACTORCLUSTER_SETTINGS_FILE: `${folder}/settings.yaml`, ...environment })).settings;
+    return (await readSettings(given, { ACTORCLUSTER_SETTINGS_FILE: `${folder}/settings.yaml`, ...environment }))
+      .settings;
   });
 
 test('the order is code, file, spec.settings, variables', async () => {
   const all = (value: string) => ({ namespace: value, selector: value, podName: value, podUid: value });
-  const file = '\uFEFF# Ours\r\nkubernetes: { selector: early }\r\n---\r\nkubernetes: { selector: &a file, podName: *a, podUid: *a }\r\nroles: [c]';
+  const file =
+    '\uFEFF# Ours\r\nkubernetes: { selector: early }\r\n---\r\nkubernetes: { selector: &a file, podName: *a, podUid: *a }\r\nroles: [c]';
   const settings = await withFile(
     Buffer.from(file, 'utf16le'),
     { kubernetes: all('code'), roles: ['a', 'b'] },
@@ -82,7 +84,10 @@ test.each([
   ['- a', /the document \(from \S+settings.yaml:1\) is not valid: expected an object/],
   ['name: a\nsettingsFile: b', /settings.yaml:2: a settings file cannot name another/],
 ])('a file with %j is refused', async (content, message) => {
-  await expect(withFile(content)).rejects.toMatchObject({ name: 'SettingsError', message: expect.stringMatching(message) });
+  await expect(withFile(content)).rejects.toMatchObject({
+    name: 'SettingsError',
+    message: expect.stringMatching(message),
+  });
 });
 
 test('a missing file is refused, and an empty one is fine', async () => {
