@@ -11,7 +11,8 @@ function* detector({ failureDetector: { heartbeatInterval, acceptablePause } }: 
   if (heartbeatInterval < 100)
     yield {
       key: 'HeartbeatTooFrequent',
-      reason: 'Heartbeats under 100ms apart cost CPU for every peer, and find no failure sooner than the pause allows.',
+      reason:
+        'A member looks at its timers every 100ms, so it cannot keep a shorter interval, and would find no failure sooner.',
       about: [INTERVAL],
     };
   if (heartbeatInterval > 5000)

@@ -191,7 +191,9 @@ export class Membership {
     const { heartbeatInterval } = this.#rules.failureDetector;
     // Stretched intervals vary, so that a large cluster's heartbeats do not leave in one burst.
     const spread = intervalMs > heartbeatInterval ? 1 - this.#random() / 4 : 1;
-    peer.pingAt = this.#now + (peer.longestGrantMs === 0 ? heartbeatInterval : intervalMs * spread) - TICK_MS / 2;
+    const waitMs = peer.longestGrantMs === 0 ? heartbeatInterval : intervalMs * spread;
+    // With less than a tick, each answer would make the next heartbeat due, and members would flood each other.
+    peer.pingAt = this.#now + Math.max(waitMs, TICK_MS) - TICK_MS / 2;
     this.#send(peer.entry, { kind: 'ping', at: this.#now, digest: this.roster.digest });
   }
 

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { RightLostError } from '../../../src/index.js';
+import { Transport } from '../../../src/runtime/transport/transport.js';
 import { eventually } from '../../support/wait.js';
 import { clusterHere, joinHere } from '../members.js';
 
@@ -57,4 +58,22 @@ test('subscribers get the state and then each change, and one that throws harms 
     c!.cluster.oldest('back')?.address,
     c!.cluster.leader('back')?.address,
   ]).toEqual([a!.address, c!.address, c!.address]);
+});
+
+test('a heartbeat interval under the tick starts no flood', async () => {
+  const send = vi.spyOn(Transport.prototype, 'send');
+  onTestFinished(() => send.mockRestore());
+  await clusterHere(2, () => ({ failureDetector: { heartbeatInterval: '10ms' } }));
+  send.mockClear();
+  const pings = () =>
+    send.mock.calls.flatMap(([to, message]) => (message.kind === 'ping' ? { to, at: message.at } : []));
+  await eventually(() => expect(pings().length).toBeGreaterThan(20));
+  const times = pings()
+    .filter(({ to }) => to.uid === pings()[0]!.to.uid)
+    .map(({ at }) => at);
+  const gaps = times
+    .slice(1)
+    .map((at, index) => at - times[index]!)
+    .toSorted((a, b) => a - b);
+  expect(gaps[gaps.length >> 1]).toBeGreaterThanOrEqual(50);
 });

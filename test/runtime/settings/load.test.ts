@@ -47,7 +47,6 @@ test.each([
   [{ downing: { strategy: 'oldest' } }, {}, 'expected one of majority, lease'],
   [{ downing: { margin: '-1s' } }, {}, 'downing.margin is "-1s": expected a duration'],
   [{ downing: { margin: '5 constructor' } }, {}, 'expected a duration'],
-  [{ failureDetector: { heartbeatInterval: '50ms' } }, {}, 'must be at least 100 ms'],
   [{ downing: { grant: '1s' } }, {}, 'at least four times failureDetector.heartbeatInterval'],
   [{ failureDetector: { acceptablePause: '30s' } }, {}, 'members would give up first'],
   [{ remote: 5 }, { ACTORCLUSTER_REMOTE_PORT: '1' }, 'remote is 5: expected an object.'],
