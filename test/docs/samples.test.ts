@@ -8,7 +8,7 @@ import { samplesIn } from '../cli/samples.js';
 import { compiled } from '../support/compile.js';
 import { inProject } from '../support/paths.js';
 
-const pages = ['README.md', ...(await readdir(inProject('docs'))).map((name) => `docs/${name}`)];
+const pages = ['README.md', 'CONTRIBUTING.md', ...(await readdir(inProject('docs'))).map((name) => `docs/${name}`)];
 
 test('every TypeScript sample compiles against the built package', async () => {
   const files: Record<string, string> = {};
@@ -20,6 +20,7 @@ test('every TypeScript sample compiles against the built package', async () => {
 
 test.each([
   'docs/testing.md',
+  'docs/from-akka.md',
   'docs/placement.md',
   'docs/transactions.md',
   'docs/persistence.md',
