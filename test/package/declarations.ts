@@ -46,12 +46,15 @@ export function publicDeclarations() {
     const reached = new Set(exported);
     for (const symbol of reached) {
       const names = [];
-      const visit = (node) => void (isIdentifier(node) ? names.push(node) : node.forEachChild(visit));
+      const visit = (node) => {
+ if (isIdentifier(node)) names.push(node);
+ else node.forEachChild(visit);
+};
       nodesOf(symbol).forEach(visit);
       for (const named of checker.getSymbolAtLocation(names).map(target))
         if (nodesOf(named).length > 0) reached.add(named);
     }
-    const describe = (symbol) => nodesOf(target(symbol)).map(textOf).join('\n');
+    const describe = (symbol): string => nodesOf(target(symbol)).map(textOf).join('\n');
     return {
       entries: entries.map(({ name, symbols }) => ({
         name,
