@@ -322,6 +322,372 @@ spec:
                 paused:
                   description: While true, a change to the template starts no rollout.
                   type: boolean
+                settings:
+                  description: The members' settings. They win over code and a settings file, and lose to variables. A change rolls the pods.
+                  type: object
+                  x-kubernetes-preserve-unknown-fields: true
+                  properties:
+                    name:
+                      description: "The cluster's name. Members with different names never connect. Default: the pod's app label, or default."
+                      type: string
+                    roles:
+                      description: "This member's roles. Default: []."
+                      type: array
+                      items:
+                        type: string
+                    minMembers:
+                      description: "Members stay Joining until the cluster has this many. Default: 1."
+                      type: integer
+                      format: int64
+                    discovery:
+                      description: "How peers are found. Default: seeds or dns if one is set, else kubernetes in a pod, else none, a cluster of one."
+                      type: string
+                    seeds:
+                      description: The addresses of all members, in the same order on each. Only the first founds the cluster.
+                      type: array
+                      items:
+                        type: string
+                    dns:
+                      description: A name that resolves to all members, which share one remote.port. The lowest address founds the cluster.
+                      type: string
+                    dnsMinAddresses:
+                      description: "Nobody founds until dns resolves to this many addresses. Set it above half of the members. Default: 2."
+                      type: integer
+                      format: int64
+                    logLevel:
+                      description: "The level of the default logger. Default: info."
+                      type: string
+                    settingsFile:
+                      description: A YAML or JSON file with more settings. They win over those in code.
+                      type: string
+                    deploy:
+                      description: "Where named actors run: { '/greeter': 'role:back' }, or a host:port. As a variable: /greeter=role:back."
+                      type: object
+                      additionalProperties:
+                        type: string
+                    actors:
+                      description: The actors settings.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                      properties:
+                        askTimeout:
+                          description: "The deadline of an ask, a lookup or a stop that gives none. Default: 5s."
+                          anyOf:
+                            - type: integer
+                            - type: string
+                          x-kubernetes-int-or-string: true
+                        mailboxCapacity:
+                          description: "The most messages that wait for one actor. Default: 100000."
+                          type: integer
+                          format: int64
+                        timeSlice:
+                          description: "How long actors run before the event loop gets a turn. Default: 1ms."
+                          anyOf:
+                            - type: integer
+                            - type: string
+                          x-kubernetes-int-or-string: true
+                        copyLocalMessages:
+                          description: "Sends local messages and answers through the codec too, to find in tests what would fail between members. Default: false."
+                          type: boolean
+                    placement:
+                      description: The placement settings.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                      properties:
+                        coordinatorRole:
+                          description: "Only members with this role coordinate. All members must agree. Default: any member."
+                          type: string
+                        shards:
+                          description: "The number of shards for entities that name none. Changing it takes a full stop. Default: 256."
+                          type: integer
+                          format: int64
+                        handOffTimeout:
+                          description: "How long a moving actor has to finish and stop, before it is cut off. Default: 15s."
+                          anyOf:
+                            - type: integer
+                            - type: string
+                          x-kubernetes-int-or-string: true
+                        bufferSize:
+                          description: "The most messages for one name that wait on this member for a home. Default: 100000."
+                          type: integer
+                          format: int64
+                        bufferTimeout:
+                          description: "How long a message waits for a home, before it becomes a dead letter. Default: 1m."
+                          anyOf:
+                            - type: integer
+                            - type: string
+                          x-kubernetes-int-or-string: true
+                        rebalanceInterval:
+                          description: "Time between rounds of rebalancing. Default: 1s."
+                          anyOf:
+                            - type: integer
+                            - type: string
+                          x-kubernetes-int-or-string: true
+                        rebalancePercent:
+                          description: "The share of one name's shards, daemons or workers that may move in a round. 0 turns rebalancing off. Default: 10."
+                          type: integer
+                          format: int64
+                    persistence:
+                      description: The persistence settings.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                      properties:
+                        url:
+                          description: "The journal: postgres://user:password@host/database, sqlite:path or memory:. Default: SQLite, in a file named after the cluster in the working directory."
+                          type: string
+                        timeout:
+                          description: "How long that journal waits for a connection, and for each answer. Default: 4s."
+                          anyOf:
+                            - type: integer
+                            - type: string
+                          x-kubernetes-int-or-string: true
+                        maxValueSize:
+                          description: "The largest event, snapshot or durable state, as stored. Default: 16MiB."
+                          anyOf:
+                            - type: integer
+                            - type: string
+                          x-kubernetes-int-or-string: true
+                        maxRecoveries:
+                          description: "How many durable actors replay their events at once on one member. Default: 32."
+                          type: integer
+                          format: int64
+                        wakeInterval:
+                          description: "Time between searches for stopped entities whose reminders or deliveries are due. Default: 1s."
+                          anyOf:
+                            - type: integer
+                            - type: string
+                          x-kubernetes-int-or-string: true
+                    remote:
+                      description: The remote settings.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                      properties:
+                        host:
+                          description: "The host that peers dial. Default: the pod's IP; loopback when alone or when all seeds are on loopback; else the first outside address."
+                          type: string
+                        port:
+                          description: "The port that peers dial. Default: 25520, or any free port for a cluster of one."
+                          type: integer
+                          format: int64
+                        bindHost:
+                          description: "The host to listen on. Default: remote.host."
+                          type: string
+                        bindPort:
+                          description: "The port to listen on. Default: remote.port."
+                          type: integer
+                          format: int64
+                        maxMessageSize:
+                          description: "The largest message that one member sends to another, encoded. Default: 1MiB."
+                          anyOf:
+                            - type: integer
+                            - type: string
+                          x-kubernetes-int-or-string: true
+                        maxBufferSize:
+                          description: "The most that waits for one peer to confirm it. Past this, messages become dead letters. Default: 16MiB."
+                          anyOf:
+                            - type: integer
+                            - type: string
+                          x-kubernetes-int-or-string: true
+                        maxDepth:
+                          description: "How deeply the values in a message may nest. Default: 64."
+                          type: integer
+                          format: int64
+                        minBackoff:
+                          description: "The pause before a peer is dialled again for heartbeats. It doubles with each failure. Default: 25ms."
+                          anyOf:
+                            - type: integer
+                            - type: string
+                          x-kubernetes-int-or-string: true
+                        maxBackoff:
+                          description: "The longest such pause. Default: 400ms."
+                          anyOf:
+                            - type: integer
+                            - type: string
+                          x-kubernetes-int-or-string: true
+                    management:
+                      description: The management settings.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                      properties:
+                        host:
+                          description: "The host that the management server listens on. Default: every address in a pod, else loopback."
+                          type: string
+                        port:
+                          description: "Its port. Default: 8558 in a pod, else any free port."
+                          type: integer
+                          format: int64
+                        allowChanges:
+                          description: "Turns on the routes that make members leave or go down. It needs management.tokenFile. Default: false."
+                          type: boolean
+                        tokenFile:
+                          description: A file with the token that those routes ask for. The operator provides one.
+                          type: string
+                        showFindings:
+                          description: "Turns on the route that shows the checker's findings, with the values of settings. Default: false."
+                          type: boolean
+                    tls:
+                      description: The tls settings.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                      properties:
+                        directory:
+                          description: A folder with tls.crt, tls.key and ca.crt. With it, members speak mutual TLS. The operator provides one.
+                          type: string
+                        peerName:
+                          description: "The name that a peer's certificate must have. Default: the first DNS name in this member's own, or else its common name."
+                          type: string
+                        reloadInterval:
+                          description: "Time between readings of the folder. Default: 5s."
+                          anyOf:
+                            - type: integer
+                            - type: string
+                          x-kubernetes-int-or-string: true
+                        overlap:
+                          description: "How long a certificate and CAs stay in use after new files have replaced them. Default: 1h."
+                          anyOf:
+                            - type: integer
+                            - type: string
+                          x-kubernetes-int-or-string: true
+                        allowPlaintext:
+                          description: "Silences the warning about listening beyond loopback with no TLS. Default: false."
+                          type: boolean
+                    kubernetes:
+                      description: The kubernetes settings.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                      properties:
+                        namespace:
+                          description: "Default: the service account's namespace."
+                          type: string
+                        selector:
+                          description: "The label selector for the cluster's pods. Default: app=<name>."
+                          type: string
+                        podName:
+                          description: "Default: the host name."
+                          type: string
+                        podUid:
+                          description: "Default: read from the API server."
+                          type: string
+                    failureDetector:
+                      description: The failureDetector settings.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                      properties:
+                        heartbeatInterval:
+                          description: "Time between heartbeats to each peer. Above 25 members it stretches, up to a quarter of downing.grant. Default: 500ms."
+                          anyOf:
+                            - type: integer
+                            - type: string
+                          x-kubernetes-int-or-string: true
+                        acceptablePause:
+                          description: "Silence that raises no suspicion. Default: 5s."
+                          anyOf:
+                            - type: integer
+                            - type: string
+                          x-kubernetes-int-or-string: true
+                        threshold:
+                          description: "The phi at which a peer is unreachable. Default: 8."
+                          type: integer
+                          format: int64
+                        minStdDeviation:
+                          description: "The least jitter that the detector assumes. Default: 100ms."
+                          anyOf:
+                            - type: integer
+                            - type: string
+                          x-kubernetes-int-or-string: true
+                    downing:
+                      description: The downing settings.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                      properties:
+                        strategy:
+                          description: "Which side survives a partition. All members must agree, and lease needs Kubernetes. Default: majority."
+                          type: string
+                        stableAfter:
+                          description: "Reachability must stand still this long before a decision, which waits at most twice this. Default: 1500ms."
+                          anyOf:
+                            - type: integer
+                            - type: string
+                          x-kubernetes-int-or-string: true
+                        grant:
+                          description: "How long one answered heartbeat supports the right to exclusive work. Default: 10s."
+                          anyOf:
+                            - type: integer
+                            - type: string
+                          x-kubernetes-int-or-string: true
+                        margin:
+                          description: "Time between the end of a downed member's right and its removal. It covers clock drift and stopping. Default: 1s."
+                          anyOf:
+                            - type: integer
+                            - type: string
+                          x-kubernetes-int-or-string: true
+                        giveUpAfter:
+                          description: "A member stops for good after running this long without the right. Default: 5s."
+                          anyOf:
+                            - type: integer
+                            - type: string
+                          x-kubernetes-int-or-string: true
+                    shutdown:
+                      description: The shutdown settings.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                      properties:
+                        unbindDelay:
+                          description: "How long a member that is told to terminate goes on serving, while Services drop it. Default: 2s in a pod, else 0s."
+                          anyOf:
+                            - type: integer
+                            - type: string
+                          x-kubernetes-int-or-string: true
+                        timeout:
+                          description: "The budget for all phases. With unbindDelay, keep it under the pod's grace period. Default: 25s."
+                          anyOf:
+                            - type: integer
+                            - type: string
+                          x-kubernetes-int-or-string: true
+                        phaseTimeout:
+                          description: "The budget for each phase but hand-off, which may use what the others leave. Default: 5s."
+                          anyOf:
+                            - type: integer
+                            - type: string
+                          x-kubernetes-int-or-string: true
+                        downedTimeout:
+                          description: "The budget for all phases after the member was downed. Default: 5s."
+                          anyOf:
+                            - type: integer
+                            - type: string
+                          x-kubernetes-int-or-string: true
+                        handleSignals:
+                          description: "Whether SIGTERM, SIGINT and the pre-stop hook start a graceful shutdown. Default: true."
+                          type: boolean
+                        exitProcess:
+                          description: "Whether the process exits after a shutdown that the application did not ask for. Default: true."
+                          type: boolean
+                    checker:
+                      description: The checker settings.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                      properties:
+                        enabled:
+                          description: "Whether settings are checked for likely mistakes. Invalid ones are always refused. Default: true."
+                          type: boolean
+                        failOnWarning:
+                          description: "Makes join() fail when the checker finds anything at start-up. Default: false."
+                          type: boolean
+                        disabledChecks:
+                          description: "The keys of findings that are not wanted. Default: []."
+                          type: array
+                          items:
+                            type: string
+                        confirmedTypos:
+                          description: "Unknown keys and variables that are meant, as for a later release. Default: []."
+                          type: array
+                          items:
+                            type: string
+                        confirmedExpertSettings:
+                          description: "Expert settings that were changed on purpose. Default: []."
+                          type: array
+                          items:
+                            type: string
                 tls:
                   description: Mutual TLS between the members of a Node cluster.
                   type: object
@@ -684,6 +1050,21 @@ spec:
                         description: When the status last changed.
                         type: string
                         format: date-time
+                warnings:
+                  description: "Each cause of Misconfigured: findings of the settings checker, and other faults that the cluster can run with."
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - reason
+                      - message
+                    properties:
+                      reason:
+                        description: A fixed code.
+                        type: string
+                      message:
+                        description: What is wrong, and what to do.
+                        type: string
                 replicas:
                   description: The number of the main Deployment's pods, for the scale subresource.
                   type: integer
@@ -832,6 +1213,9 @@ spec:
             - rule: "!has(self.spec.tls) || self.spec.runtime == 'node'"
               message: needs the runtime node. Akka and Pekko set up TLS in their own configuration
               fieldPath: .spec.tls
+            - rule: "!has(self.spec.settings) || self.spec.runtime == 'node'"
+              message: needs the runtime node. Akka and Pekko have their own configuration
+              fieldPath: .spec.settings
             - rule: "has(self.spec.selector) ? has(oldSelf.spec.selector) && self.spec.selector == oldSelf.spec.selector : !has(oldSelf.spec.selector)"
               message: cannot change, because a Deployment's cannot. Delete the ActorCluster and create it again
               fieldPath: .spec.selector

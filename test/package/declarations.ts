@@ -47,9 +47,9 @@ export function publicDeclarations() {
     for (const symbol of reached) {
       const names = [];
       const visit = (node) => {
- if (isIdentifier(node)) names.push(node);
- else node.forEachChild(visit);
-};
+        if (isIdentifier(node)) names.push(node);
+        else node.forEachChild(visit);
+      };
       nodesOf(symbol).forEach(visit);
       for (const named of checker.getSymbolAtLocation(names).map(target))
         if (nodesOf(named).length > 0) reached.add(named);

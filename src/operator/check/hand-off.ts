@@ -1,6 +1,6 @@
 // Checks that a pod which is replaced has a peer to hand its work to, and the time to do so.
 import { sleepMsOf } from '../../kube/hook.js';
-import { checkGrace } from '../../runtime/checker/capacity.js';
+import { checkGrace, UNBIND_DELAY_IN_POD_MS } from '../../runtime/checker/capacity.js';
 import type { Suspicion } from '../../runtime/checker/finding.js';
 import type { Settings } from '../../runtime/settings/schema.js';
 import { renderStrategy } from '../render/deployment.js';
@@ -71,9 +71,16 @@ function* probes(subject: Subject, { failureDetector }: Settings): Generator<Sus
 }
 
 export function* checkHandOff(subject: Subject, settings: Settings): Generator<Suspicion> {
-  const name = 'terminationGracePeriodSeconds';
-  const period = subject.field([...subject.paths.pod, name], subject.pool.template.spec[name], '30');
-  yield* checkGrace(settings, period, sleepMsOf(subject.container.lifecycle?.preStop));
+  const period = subject.pool.template.spec.terminationGracePeriodSeconds;
+  const { location } = subject.field([...subject.paths.pod, 'terminationGracePeriodSeconds'], period);
+  // As a member does in a pod.
+  settings.shutdown.unbindDelay ??= UNBIND_DELAY_IN_POD_MS;
+  yield* checkGrace(
+    settings,
+    typeof period === 'number' ? period : undefined,
+    sleepMsOf(subject.container.lifecycle?.preStop),
+    location,
+  );
   yield* strategy(subject);
   yield* probes(subject, settings);
 }

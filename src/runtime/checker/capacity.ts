@@ -1,15 +1,31 @@
 // Checks of settings against the room that a member has. A member and a manifest each know some of it.
 import { seconds } from '../base/log.js';
 import type { Settings } from '../settings/schema.js';
-import type { Related, Suspicion } from './finding.js';
+import type { Suspicion } from './finding.js';
 
 /** Twice the time in which kube-proxy, by default, gathers changes to endpoints. */
 export const UNBIND_DELAY_IN_POD_MS = 2000;
+const USUAL_GRACE_SECONDS = 30;
 
-/** `hookMs` is what a pre-stop hook of the user's takes of the period. */
-export function* checkGrace({ shutdown }: Settings, period: Related, hookMs = 0): Generator<Suspicion> {
+/**
+ * `hookMs` is what a pre-stop hook of the user's takes of the period. A member and the operator must say the same, word
+ * for word, or one fault would be two events.
+ */
+export function* checkGrace(
+  { shutdown }: Settings,
+  graceSeconds = USUAL_GRACE_SECONDS,
+  hookMs = 0,
+  location?: string,
+): Generator<Suspicion> {
   const neededMs = hookMs + (shutdown.unbindDelay ?? UNBIND_DELAY_IN_POD_MS) + shutdown.timeout;
-  if (!(Number(period.value) * 1000 < neededMs)) return;
+  if (graceSeconds * 1000 >= neededMs) return;
+  const period = {
+    name: 'terminationGracePeriodSeconds',
+    value: String(graceSeconds),
+    default: String(USUAL_GRACE_SECONDS),
+    source: graceSeconds === USUAL_GRACE_SECONDS ? 'default' : 'manifest',
+    location,
+  };
   const parts = `${hookMs > 0 ? 'the preStop hook, ' : ''}shutdown.unbindDelay and shutdown.timeout`;
   yield {
     key: 'GracePeriodTooShort',

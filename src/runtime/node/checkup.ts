@@ -57,11 +57,7 @@ export class Checkup {
 
   *#circumstances(): Generator<Suspicion> {
     const { settings } = this.#resolved;
-    if (this.#grace) {
-      const value = String(this.#grace.periodMs / 1000);
-      const period = { name: 'terminationGracePeriodSeconds', value, default: '30', source: 'manifest' };
-      yield* checkGrace(settings, period, this.#grace.hookMs);
-    }
+    if (this.#grace) yield* checkGrace(settings, this.#grace.periodMs / 1000, this.#grace.hookMs);
     if (!this.#member) return;
     const { agent, engine } = this.#member;
     const peers = agent.roster?.gossip.entries.filter((entry) => !isGone(entry)) ?? [];

@@ -96,7 +96,8 @@ test.concurrent('F6: service returns after every member is killed, and after sca
   for (const pid of pids) process.kill(pid, 'SIGKILL');
   await waitFor('a second cluster', async () => (await shop.clusterIds()).length === 2);
   await shop.whole(3);
-  for (const pod of pods) expect(await kube.logs(pod)).not.toContain('vanished');
+  // A busy kubelet may start a container before it reports the last one's end, so a pod may wait. None may assume.
+  for (const pod of pods) expect(await kube.logs(pod)).not.toContain('Taking that as gone');
 
   await kube.kubectl('scale', 'ac/shop', '--replicas=0');
   await shop.whole(0);

@@ -65,7 +65,7 @@ test('with no driver installed the package loads, and a journal says what to ins
   const folder = temporaryFolder();
   for (const name of ['dist', 'package.json']) cpSync(inProject(name), join(folder, name), { recursive: true });
   mkdirSync(join(folder, 'node_modules'));
-  for (const name of ['pino', 'fastify', 'light-my-request', 'prom-client'])
+  for (const name of ['pino', 'fastify', 'light-my-request', 'prom-client', 'fastest-levenshtein'])
     symlinkSync(inProject('node_modules', name), join(folder, 'node_modules', name));
   const program = `
     await import('actorcluster');
