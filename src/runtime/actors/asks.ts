@@ -106,6 +106,8 @@ function resumeAs(asker: Target, outcome: Settle, value: unknown): void {
 }
 
 export class Asks {
+  begun = 0;
+  timeouts = 0;
   readonly #core: Core;
   readonly #usual: Line;
   readonly #lines = new Map<number, Line>();
@@ -118,6 +120,7 @@ export class Asks {
   }
 
   ask(target: Target, type: string, payload: unknown, call: Call | undefined): Promise<unknown> {
+    this.begun++;
     return new Promise((fulfil, fail) => {
       const reply = this.#begin(target, type, call, fulfil, fail);
       try {
@@ -202,6 +205,7 @@ export class Asks {
   }
 
   #timedOut({ asker, target, type, timeoutMs }: Pending): AskTimeoutError {
+    this.timeouts++;
     const who = typeof asker === 'object' ? nameOf(asker) : (asker ?? `A caller on ${this.#core.address}`);
     const why = asker === target ? 'An actor cannot answer itself while it waits: use ctx.pipe.' : target.activity();
     return new AskTimeoutError(

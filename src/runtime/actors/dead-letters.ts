@@ -1,11 +1,18 @@
-import type { Clock } from '../base/clock.js';
+import { dateOf, type Clock } from '../base/clock.js';
 import type { Log } from '../base/log.js';
+import { Recent } from '../base/recent.js';
+import type { DeadLetterGroup } from '../overview/api.js';
 import { argumentsOf, CALLBACK, type Envelope } from './envelope.js';
 import { DeliveryError, type DeliveryCode } from './errors.js';
 import type { DeadLetterCounts, EventStream } from './system-api.js';
 import { nameOf, type Target } from './target.js';
 
 const LOG_EVERY_MS = 5000;
+const MOST_GROUPS = 16;
+const MOST_CHARACTERS = 100;
+
+/** A target has a `type`, and a placed actor's label a `kind`. */
+type Recipient = Pick<Target, 'address' | 'path'> & { readonly type?: string; readonly kind?: string };
 
 /** A message that was not handled, as the event stream carries it. */
 export class DeadLetter {
@@ -31,6 +38,7 @@ export class DeadLetters {
     total: 0,
     byCode: {},
   };
+  readonly latest = new Recent<string, DeadLetterGroup>(MOST_GROUPS);
   readonly #events: EventStream;
   readonly #clock: Clock;
   readonly #log: Log;
@@ -44,12 +52,13 @@ export class DeadLetters {
   }
 
   /** Counts and publishes a message, and rejects it if it was an ask. */
-  add(to: Pick<Target, 'address' | 'path'>, { type, payload, reply }: Envelope, code: DeliveryCode, why: string): void {
+  add(to: Recipient, { type, payload, reply }: Envelope, code: DeliveryCode, why: string): void {
     if (type === CALLBACK) return;
     const recipient = nameOf(to);
     const message = `${type} to ${recipient}: ${why}.`;
     const count = (this.counts.byCode[code] = (this.counts.byCode[code] ?? 0) + 1);
     this.counts.total++;
+    this.#note(code, (to.kind ?? to.type ?? '').slice(0, MOST_CHARACTERS), type.slice(0, MOST_CHARACTERS));
     reply?.reject(new DeliveryError(code, message));
 
     if (this.#clock.now() >= (this.#quietUntil.get(code) ?? -Infinity)) {
@@ -61,5 +70,12 @@ export class DeadLetters {
     this.#publishing = true;
     this.#events.publish(new DeadLetter({ code, recipient, type, args: argumentsOf(payload), message }));
     this.#publishing = false;
+  }
+
+  #note(code: DeliveryCode, recipient: string, type: string): void {
+    const key = `${code} ${recipient} ${type}`;
+    const count = (this.latest.get(key)?.count ?? 0) + 1;
+    this.latest.delete(key);
+    this.latest.set(key, { code, recipient, type, count, at: dateOf(this.#clock) });
   }
 }

@@ -17,6 +17,7 @@ const resolved = Promise.resolve();
 export class Scheduler {
   /** The actor whose code is on the stack, as far as that is known. */
   running: Target | undefined = undefined;
+  handled = 0;
   readonly #sliceMs: number;
   #first: Runnable | undefined = undefined;
   #last: Runnable | undefined = undefined;
@@ -65,7 +66,9 @@ export class Scheduler {
       }
       if ((this.#first = runnable.nextRunnable) === undefined) this.#last = undefined;
       runnable.nextRunnable = undefined;
-      this.#budget -= runnable.run(this.#budget) || 1;
+      const count = runnable.run(this.#budget);
+      this.handled += count;
+      this.#budget -= count || 1;
       this.running = undefined;
     }
     this.#booked = false;

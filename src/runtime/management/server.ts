@@ -2,6 +2,8 @@ import type { AddressInfo } from 'node:net';
 import { fastify, type FastifyInstance } from 'fastify';
 import { canonicalHost, formatAddress, parseAddress } from '../base/address.js';
 import { Recent } from '../base/recent.js';
+import { OVERVIEW_PATH } from '../overview/api.js';
+import { overviewOf } from '../overview/overview.js';
 import type { Settings } from '../settings/schema.js';
 import { FINDINGS_PATH, REPORT_PATH, type DowningJson, type MemberReport } from './api.js';
 import { requireToken } from './credential.js';
@@ -77,6 +79,11 @@ export async function startManagement(
   memberRoutes(server, subject, options.allowChanges);
   shardRoutes(server, subject);
   domainEventRoutes(server, subject.cluster);
+  const overview = overviewOf(subject);
+  server.get(OVERVIEW_PATH, (_request, reply) => {
+    reply.type('application/json').header('cache-control', 'no-store');
+    return overview();
+  });
 
   const host = canonicalHost(options.host);
   await server.listen({ host, port: options.port });

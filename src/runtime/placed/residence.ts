@@ -52,6 +52,10 @@ export class Residence implements Runner {
     if (keep !== undefined) this.#begin(keep);
   }
 
+  get kind(): string {
+    return this.#grant.kind;
+  }
+
   get ended(): boolean {
     return this.instances.size + this.#waiting.size === 0;
   }

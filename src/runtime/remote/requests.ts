@@ -4,7 +4,11 @@ import type { Reply } from '../actors/envelope.js';
 import type { Ref } from '../actors/protocol.js';
 import type { Failure, Ruling } from '../actors/supervision.js';
 import type { Ending } from '../actors/target.js';
+import type { Vitals } from '../overview/vitals.js';
 import type { Coordinates } from './remote-target.js';
+
+/** How every release refuses a request of a later one. */
+export const UNKNOWN_REQUEST = 'runs a release that does not know the request';
 
 export interface Requests {
   /** With `id`, the names lead down from that actor. */
@@ -37,6 +41,7 @@ export interface Requests {
   shards(request: string): [shard: number, entities: number][] | undefined;
   /** The share of recent time in which the event loop was busy. */
   load(request: undefined): number;
+  vitals(request: undefined): Vitals;
 }
 
 /** A reply that calls back at once, and waits for as long as the peer is there. */

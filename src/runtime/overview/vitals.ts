@@ -1,0 +1,54 @@
+// What one member tells another about itself, for an overview.
+import { hostname } from 'node:os';
+import type { Placed } from '../placed/placed.js';
+import type { Engine } from '../system/engine.js';
+import type { Counts, DeadLetterGroup, PlacedName } from './api.js';
+
+export const MOST_NAMES = 64;
+
+export interface Share extends Omit<PlacedName, 'hosts'> {
+  units: number;
+  actors: number;
+}
+
+/** Fields are only added. */
+export interface Vitals {
+  version: 1;
+  hostname: string;
+  outdated: boolean;
+  counts: Counts;
+  /** One more than is shown, so that the reader knows when there are more. */
+  placed: Share[];
+  deadLetters: DeadLetterGroup[];
+}
+
+export const byName = (a: { name: string }, b: { name: string }): number => (a.name < b.name ? -1 : 1);
+
+/** What this member runs of each name that it uses, in order of name. */
+export function sharesOf({ kinds, placement }: Placed): Share[] {
+  const shares = new Map<string, Share>();
+  for (const { name, shape } of kinds.values()) shares.set(name, { name, ...shape, units: 0, actors: 0 });
+  for (const [, { kind, instances }] of placement.holdings.runners()) {
+    const share = shares.get(kind)!;
+    share.units++;
+    share.actors += instances.size;
+  }
+  return [...shares.values()].sort(byName);
+}
+
+export function vitalsOf({ placed, members, scheduler, asks, deadLetters }: Engine): Vitals {
+  return {
+    version: 1,
+    hostname: hostname(),
+    outdated: members!.agent.outdated ?? false,
+    counts: {
+      uptimeMs: Math.round(performance.now()),
+      messages: scheduler.handled,
+      asks: asks.begun,
+      askTimeouts: asks.timeouts,
+      deadLetters: deadLetters.counts.total,
+    },
+    placed: sharesOf(placed!).slice(0, MOST_NAMES + 1),
+    deadLetters: Array.from(deadLetters.latest.values(), (group) => ({ ...group })),
+  };
+}
