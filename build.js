@@ -3,7 +3,7 @@
 // The code is bundled, because loading a hundred modules and all of Zod's locales would cost each pod memory and
 // start-up time. Only the used parts of zod/mini are copied in; every other dependency stays a dependency.
 import { execFileSync } from 'node:child_process';
-import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { build } from 'esbuild';
@@ -43,6 +43,7 @@ await build({
     },
   ],
 });
+cpSync('src/runtime/dashboard/assets', join(outdir, 'assets'), { recursive: true });
 writeFileSync(
   join(outdir, 'NOTICE'),
   `These files contain parts of Zod.\n\n${readFileSync(join(folderOf('zod'), 'LICENSE'), 'utf8')}`,

@@ -14,11 +14,26 @@ replicas: 2
 # The namespaces whose ActorClusters it runs, which must exist. With none it runs all, and gets a ClusterRole.
 watchNamespaces: []
 
-# For the Prometheus operator, whose CRDs must be installed.
+# The next three are for the Prometheus operator, whose CRDs must be installed. This one scrapes the operator.
 podMonitor:
   enabled: false
   interval: 30s
   labels: {}
+# Scrapes the members of Node clusters. One with spec.networkPolicy must name Prometheus in managementFrom.
+memberMonitor:
+  enabled: false
+  interval: 30s
+  labels: {}
+# The alerts in files/alerts.yaml, which need both monitors.
+prometheusRule:
+  enabled: false
+  labels: {}
+
+# files/grafana.json as a ConfigMap, for Grafana's sidecar.
+grafanaDashboard:
+  enabled: false
+  labels:
+    grafana_dashboard: '1'
 
 # debug, info, warn or error.
 logLevel: info

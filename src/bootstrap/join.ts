@@ -67,6 +67,7 @@ export async function join({
   register,
   codecs,
   journal,
+  openTelemetry,
   ...given
 }: JoinOptions = {}): Promise<ClusterNode> {
   signal?.throwIfAborted();
@@ -78,7 +79,7 @@ export async function join({
   const started = await startMember(
     resolved,
     { ...discovery.placing, inPod: isInPod() },
-    { register, codecs, journal },
+    { register, codecs, journal, openTelemetry },
     log,
   );
   const { agent, node } = started;

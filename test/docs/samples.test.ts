@@ -8,7 +8,8 @@ import { samplesIn } from '../cli/samples.js';
 import { compiled } from '../support/compile.js';
 import { inProject } from '../support/paths.js';
 
-const pages = ['README.md', 'CONTRIBUTING.md', ...(await readdir(inProject('docs'))).map((name) => `docs/${name}`)];
+const manual = (await readdir(inProject('docs'))).filter((name) => name.endsWith('.md'));
+const pages = ['README.md', 'CONTRIBUTING.md', ...manual.map((name) => `docs/${name}`)];
 
 test('every TypeScript sample compiles against the built package', async () => {
   const files: Record<string, string> = {};

@@ -22,7 +22,7 @@ export function compiled<T>(files: Record<string, string>, use: (folder: string)
     });
     await mkdir(join(folder, 'node_modules'));
     await symlink(inProject(), join(folder, 'node_modules/actorcluster'));
-    for (const name of ['@types', 'fastify', 'zod'])
+    for (const name of ['@opentelemetry', '@types', 'fastify', 'zod'])
       await symlink(inProject('node_modules', name), join(folder, 'node_modules', name));
     await execa(process.execPath, [inProject('node_modules/typescript/bin/tsc')], { cwd: folder });
     return use(folder);

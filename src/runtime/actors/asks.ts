@@ -11,6 +11,14 @@ const resolved = Promise.resolve();
 
 type Settle = (value: unknown) => void;
 
+/** An ask as telemetry sees it, before it is sent. */
+export interface Watched {
+  readonly target: Target;
+  readonly type: string;
+  trace?: string | undefined;
+  whenSettled(listener: (failed: boolean, value: unknown) => void): void;
+}
+
 class Line {
   readonly timeoutMs: number;
   first: Pending | undefined = undefined;
@@ -24,7 +32,7 @@ class Line {
   }
 }
 
-class Pending implements Reply {
+class Pending implements Reply, Watched {
   declare line: Line | undefined;
   declare previous: Pending | undefined;
   declare next: Pending | undefined;
@@ -33,8 +41,8 @@ class Pending implements Reply {
   declare readonly target: Target;
   declare readonly type: string;
   declare readonly asker: Target | string | undefined;
-  declare readonly fulfil: Settle;
-  declare readonly fail: Settle;
+  declare private fulfil: Settle;
+  declare private fail: Settle;
   declare stopListening: Cancel | undefined;
 
   constructor(
@@ -83,6 +91,12 @@ class Pending implements Reply {
     if (this.line !== undefined) this.settle(this.fail, error);
   }
 
+  whenSettled(listener: (failed: boolean, value: unknown) => void): void {
+    const { fulfil, fail } = this;
+    this.fulfil = (value) => (listener(false, value), fulfil(value));
+    this.fail = (error) => (listener(true, error), fail(error));
+  }
+
   private settle(outcome: Settle, value: unknown): void {
     const { previous, next, asker } = this;
     const line = this.line!;
@@ -113,6 +127,8 @@ export class Asks {
   readonly #lines = new Map<number, Line>();
   // One listener for each signal, however many asks share it.
   readonly #bySignal = new WeakMap<AbortSignal, Set<Pending>>();
+  #sampler: ((ask: Watched) => number) | undefined;
+  #sampleAt = 0;
 
   constructor(core: Core) {
     this.#core = core;
@@ -120,15 +136,23 @@ export class Asks {
   }
 
   ask(target: Target, type: string, payload: unknown, call: Call | undefined): Promise<unknown> {
-    this.begun++;
     return new Promise((fulfil, fail) => {
       const reply = this.#begin(target, type, call, fulfil, fail);
       try {
-        if (reply.line !== undefined) dispatch(target, new Envelope(type, payload, reply));
+        if (reply.line === undefined) return;
+        if (++this.begun === this.#sampleAt) this.#sampleAt += this.#sampler!(reply);
+        this.#core.tracing?.ask(reply);
+        dispatch(target, new Envelope(type, payload, reply));
       } catch (error) {
         reply.reject(error);
       }
     });
+  }
+
+  /** Shows the next ask to `sampler`, which answers each time with how many asks later it wants another. */
+  sample(sampler: (ask: Watched) => number): void {
+    this.#sampler = sampler;
+    this.#sampleAt = this.begun + 1;
   }
 
   /** A wait with an ask's deadline, for something that is no message. */

@@ -138,7 +138,8 @@ export class Cell implements Target, Runnable {
 
   run(limit: number): number {
     const { inbox } = this;
-    this.kit.core.scheduler.running = this;
+    const { scheduler, tracing } = this.kit.core;
+    scheduler.running = this;
     for (let count = 0; count < limit; count++) {
       if (this.halts() || (this.#life !== undefined && this.#life.intervenes())) return count;
       const envelope = (inbox.current = inbox.shift());
@@ -147,9 +148,12 @@ export class Cell implements Target, Runnable {
         return count;
       }
       try {
+        // Written out, since going through `handle` slows a tell by a seventh.
         const handler = this.table[envelope.type];
-        const result =
-          handler === undefined ? this.#unknown(envelope) : invoke(handler, this.context!, envelope.payload);
+        let result: unknown;
+        if (tracing !== undefined) result = tracing.handle(this, envelope);
+        else if (handler === undefined) result = this.#unknown(envelope);
+        else result = invoke(handler, this.context!, envelope.payload);
         if (typeof result === 'object' && typeof (result as PromiseLike<unknown> | null)?.then === 'function') {
           this.#await(result, envelope);
           return count + 1;
@@ -161,6 +165,11 @@ export class Cell implements Target, Runnable {
     }
     this.release();
     return limit;
+  }
+
+  handle(envelope: Envelope): unknown {
+    const handler = this.table[envelope.type];
+    return handler === undefined ? this.#unknown(envelope) : invoke(handler, this.context!, envelope.payload);
   }
 
   /** Its turn is over: it queues for another, or rests. */

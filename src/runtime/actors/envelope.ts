@@ -5,6 +5,8 @@ export interface Reply {
   readonly settled: boolean;
   /** Set when nobody asked: a router only wants to know that the message is done. */
   readonly receiptOnly?: boolean;
+  /** The asker's trace context. */
+  readonly trace?: string | undefined;
   resolve(value: unknown): void;
   reject(error: unknown): void;
 }

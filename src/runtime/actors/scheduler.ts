@@ -1,6 +1,7 @@
 // Runs actors in turn, from a microtask so that an ask costs no trip round the event loop. After one time slice it
 // gives way to the loop: otherwise actors, or a caller that awaits them, would starve sockets and heartbeats.
 import { performance } from 'node:perf_hooks';
+import type { Tracing } from '../telemetry/tracing.js';
 import type { Target } from './target.js';
 import { outsideTurns } from './turns.js';
 
@@ -19,6 +20,7 @@ export class Scheduler {
   running: Target | undefined = undefined;
   handled = 0;
   readonly #sliceMs: number;
+  readonly #book: () => void;
   #first: Runnable | undefined = undefined;
   #last: Runnable | undefined = undefined;
   /** A drain is due or under way, or waits for the next slice. */
@@ -28,8 +30,11 @@ export class Scheduler {
   #stride = 1;
   #budget = 1;
 
-  constructor(sliceMs: number) {
+  constructor(sliceMs: number, tracing?: Tracing) {
+    const book = (): void => void resolved.then(this.#drain);
     this.#sliceMs = sliceMs;
+    // Whoever wakes the scheduler must not lend their trace to every actor that runs.
+    this.#book = tracing ? () => tracing.detach(book) : book;
   }
 
   get idle(): boolean {
@@ -49,8 +54,6 @@ export class Scheduler {
   runNow(): void {
     if (this.#first !== undefined) this.#drain();
   }
-
-  readonly #book = (): void => void resolved.then(this.#drain);
 
   readonly #drain = (): void => {
     if (!this.#inSlice) {

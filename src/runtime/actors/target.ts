@@ -1,6 +1,7 @@
 import type { Logger } from 'pino';
 import type { Cancel, Clock } from '../base/clock.js';
 import type { Settings } from '../settings/schema.js';
+import type { Tracing } from '../telemetry/tracing.js';
 import type { Transactions } from '../transactions/transactions.js';
 import type { Asks } from './asks.js';
 import type { Cell } from './cell.js';
@@ -42,6 +43,7 @@ export interface Core {
   readonly deadLetters: DeadLetters;
   readonly system: ActorSystem;
   readonly transactions: Transactions;
+  readonly tracing: Tracing | undefined;
   nextId(): number;
   /** What another member would receive. Throws when it could not be sent. */
   copy(payload: unknown, subject: string): unknown;

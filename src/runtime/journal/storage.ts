@@ -27,6 +27,8 @@ export class Storage {
   readonly #settings: Settings;
   readonly #parts: StorageParts | undefined;
   #journal: Journal | undefined;
+  #decorator: ((journal: Journal) => Journal) | undefined;
+  #decorated: Journal | undefined;
   /** The membership for which the journal last reached far enough. */
   #approved: object | undefined;
   #closed = false;
@@ -46,6 +48,16 @@ export class Storage {
 
   /** Throws, with the reason, when this member can have no journal. */
   get journal(): Journal {
+    const journal = this.#checked();
+    return this.#decorator ? (this.#decorated ??= this.#decorator(journal)) : journal;
+  }
+
+  /** From now on, users of the journal get what `decorator` makes of it. */
+  decorate(decorator: (journal: Journal) => Journal): void {
+    this.#decorator = decorator;
+  }
+
+  #checked(): Journal {
     const parts = this.#parts;
     if (!parts) throw refused('A worker thread has no journal. Run durable actors on the main thread.');
     const journal = (this.#journal ??= this.#choose(parts.name));

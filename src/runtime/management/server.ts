@@ -2,7 +2,7 @@ import type { AddressInfo } from 'node:net';
 import { fastify, type FastifyInstance } from 'fastify';
 import { canonicalHost, formatAddress, parseAddress } from '../base/address.js';
 import { Recent } from '../base/recent.js';
-import { OVERVIEW_PATH } from '../overview/api.js';
+import { dashboardRoutes } from '../dashboard/routes.js';
 import { overviewOf } from '../overview/overview.js';
 import type { Settings } from '../settings/schema.js';
 import { FINDINGS_PATH, REPORT_PATH, type DowningJson, type MemberReport } from './api.js';
@@ -50,6 +50,16 @@ function reportRoute(server: FastifyInstance, subject: Subject): void {
   }));
 }
 
+/** A member that nobody scrapes loads and measures nothing. */
+function metricsRoute(server: FastifyInstance, subject: Subject): void {
+  let loading: Promise<() => Promise<string>> | undefined;
+  server.get('/metrics', async (_request, reply) => {
+    const scrape = await (loading ??= import('../telemetry/metrics.js').then(({ metricsOf }) => metricsOf(subject)));
+    reply.type('text/plain; version=0.0.4; charset=utf-8');
+    return scrape();
+  });
+}
+
 function noSchemas(): never {
   throw new Error('Management routes have no schemas.');
 }
@@ -79,11 +89,8 @@ export async function startManagement(
   memberRoutes(server, subject, options.allowChanges);
   shardRoutes(server, subject);
   domainEventRoutes(server, subject.cluster);
-  const overview = overviewOf(subject);
-  server.get(OVERVIEW_PATH, (_request, reply) => {
-    reply.type('application/json').header('cache-control', 'no-store');
-    return overview();
-  });
+  dashboardRoutes(server, overviewOf(subject));
+  metricsRoute(server, subject);
 
   const host = canonicalHost(options.host);
   await server.listen({ host, port: options.port });

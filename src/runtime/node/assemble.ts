@@ -12,6 +12,7 @@ import type { Rule } from '../membership/quorum.js';
 import { SIZE_TAG, type DataNetwork } from '../remote/members.js';
 import type { Settings } from '../settings/schema.js';
 import { Engine } from '../system/engine.js';
+import type { OpenTelemetry } from '../telemetry/open-telemetry.js';
 import { ClusterView } from './cluster.js';
 import { logEvent } from './event-log.js';
 import { exclusiveOf } from './exclusive.js';
@@ -26,6 +27,8 @@ export interface Code {
   readonly codecs?: readonly ClassCodec[] | undefined;
   /** Where durable actors keep their state, in place of `persistence.url`. */
   readonly journal?: Journal | undefined;
+  /** The module `@opentelemetry/api`. With it, asks carry the trace context and get spans. */
+  readonly openTelemetry?: OpenTelemetry | undefined;
 }
 
 export interface Parts extends Code, Identity, Surroundings {
@@ -64,6 +67,7 @@ export function assemble(settings: Settings, parts: Parts): Assembled {
     clock,
     log,
     codecs,
+    openTelemetry: parts.openTelemetry,
     storage: { journal, name, agent, site: parts.site },
     cluster: { agent, network: parts.data },
   });

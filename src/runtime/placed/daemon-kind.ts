@@ -22,6 +22,7 @@ function gather(reply: Reply, count: number): (index: number) => Reply {
   if (count === 0) reply.resolve(answers);
   return (index) => ({
     timeoutMs: reply.timeoutMs,
+    trace: reply.trace,
     settled: false,
     reject: (error) => reply.reject(error),
     resolve(value) {

@@ -57,6 +57,10 @@ export class Route<Parcel> {
     return this.#buffers.keys();
   }
 
+  get buffered(): number {
+    return this.#buffered;
+  }
+
   /** Messages that have a home still wait for room on the way there. */
   get flushing(): boolean {
     return this.#stalled.size > 0;

@@ -219,6 +219,7 @@ export class Peer {
         : undefined;
     const envelope = new Envelope(type, undefined, reply);
     let problem = this.#restore(envelope, reader, flags);
+    if (reply !== undefined && problem === undefined && reader.offset < reader.end) reply.trace = reader.text();
     const target = typeof id === 'number' ? this.#exchange.directory.exported.get(id) : undefined;
     try {
       if (problem === undefined && target !== undefined) return target.send(envelope);

@@ -1,10 +1,10 @@
 // Version 1 of the records in a frame. Each is a 32-bit length and a kind, then:
 //   TELL     target, type, payload
-//   ASK      target, type, ask id, time-out in ms (0 for none), payload
+//   ASK      target, type, ask id, time-out in ms (0 for none), payload, and perhaps a trace context
 //   ANSWER   ask id, value
 //   FAILURE  ask id, error
 // With PLACED, the target is a kind's name, and a unit and an id follow the type.
-// A reader skips a kind that it does not know.
+// A reader skips a kind that it does not know, and whatever follows the fields that it knows.
 import { Arguments } from '../actors/envelope.js';
 import type { Reader, Writer } from '../codec/bytes.js';
 import type { Codec, References } from '../codec/codec.js';

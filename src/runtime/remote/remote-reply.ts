@@ -27,6 +27,7 @@ export class RemoteReply implements Reply {
   declare readonly timeoutMs: number;
   declare readonly receiptOnly: boolean;
   declare settled: boolean;
+  declare trace: string | undefined;
   declare private readonly peer: Peer;
   declare private readonly type: string;
   declare private readonly askId: number;

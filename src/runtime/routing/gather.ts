@@ -14,10 +14,11 @@ export function gather(reply: Reply, count: number, all: boolean): () => Reply {
     else if (errors.length >= (all ? 1 : count)) reply.reject(errors[0]);
   };
   // Never settled, so that the slower answers are still expected, and are no dead letters.
-  const { timeoutMs, receiptOnly = false } = reply;
+  const { timeoutMs, receiptOnly = false, trace } = reply;
   return () => ({
     timeoutMs,
     receiptOnly,
+    trace,
     settled: false,
     resolve: (value) => note(answers, value),
     reject: (error) => note(errors, error),

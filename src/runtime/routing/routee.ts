@@ -69,6 +69,7 @@ export class Routee {
     const tracker: Reply = {
       timeoutMs,
       receiptOnly,
+      trace: reply?.trace,
       settled: false,
       resolve: finish('resolve'),
       reject: finish('reject'),

@@ -33,6 +33,8 @@ import { callback } from '../remote/requests.js';
 import { serve } from '../remote/serve.js';
 import { Replication } from '../replicated/replication.js';
 import type { Settings } from '../settings/schema.js';
+import type { OpenTelemetry } from '../telemetry/open-telemetry.js';
+import { Tracing } from '../telemetry/tracing.js';
 import { Transactions } from '../transactions/transactions.js';
 import { OWN_ERRORS } from './errors.js';
 import { systemOf } from './facade.js';
@@ -47,6 +49,7 @@ export interface EngineParts {
   readonly clock: Clock;
   readonly log: Logger;
   readonly codecs: readonly ClassCodec[];
+  readonly openTelemetry?: OpenTelemetry | undefined;
   /** Absent on a worker thread, as is `cluster`. */
   readonly storage?: StorageParts;
   readonly cluster?: { readonly agent: Agent; readonly network: DataNetwork };
@@ -62,6 +65,7 @@ export class Engine implements Core, Exchange {
   readonly codec: Codec;
   readonly scheduler: Scheduler;
   readonly asks: Asks;
+  readonly tracing: Tracing | undefined;
   readonly events: Events;
   readonly deadLetters: DeadLetters;
   readonly directory: Directory;
@@ -88,7 +92,7 @@ export class Engine implements Core, Exchange {
   #topics: Topics | undefined;
   #replication: Replication | undefined;
 
-  constructor({ uid, address, settings, clock, log, codecs, storage, cluster }: EngineParts) {
+  constructor({ uid, address, settings, clock, log, codecs, openTelemetry, storage, cluster }: EngineParts) {
     this.uid = uid;
     this.address = address;
     this.settings = settings;
@@ -96,7 +100,8 @@ export class Engine implements Core, Exchange {
     this.log = log;
     this.storage = new Storage(settings, storage);
     this.codec = new Codec({ classes: codecs, maxDepth: settings.remote.maxDepth, errors: OWN_ERRORS });
-    this.scheduler = new Scheduler(settings.actors.timeSlice);
+    this.tracing = openTelemetry && new Tracing(openTelemetry);
+    this.scheduler = new Scheduler(settings.actors.timeSlice, this.tracing);
     this.asks = new Asks(this);
     this.events = new Events(log);
     this.deadLetters = new DeadLetters(this.events, clock, log);

@@ -64,7 +64,11 @@ export async function testCluster({
   const detach = manual && waitWhile(manual, busy);
 
   async function add(own: TestMemberOptions = {}): Promise<ClusterNode> {
-    const { logger, register, codecs, journal, ...given } = { logLevel: 'silent' as const, ...common, ...own };
+    const { logger, register, codecs, journal, openTelemetry, ...given } = {
+      logLevel: 'silent' as const,
+      ...common,
+      ...own,
+    };
     const settings = loadSettings(
       { ...given, shutdown: { ...given.shutdown, handleSignals: false, exitProcess: false } },
       {},
@@ -87,6 +91,7 @@ export async function testCluster({
       log,
       register,
       codecs,
+      openTelemetry,
       journal: journal ?? ((settings.persistence.url ?? 'memory:') === 'memory:' ? shared : undefined),
     });
     const node = { ...member.node, managementUrl: '' };

@@ -2,6 +2,8 @@
 import { readFile } from 'node:fs/promises';
 import { expect } from 'vitest';
 import { parse, parseAllDocuments } from 'yaml';
+import { MANAGEMENT } from '../../../src/operator/render/ports.js';
+import { POOL_LABEL } from '../../../src/operator/resource/names.js';
 import { samplesIn } from '../../cli/samples.js';
 import { manifests } from '../../package/manifests.js';
 import { installChart } from '../../rig/chart.js';
@@ -111,6 +113,29 @@ test('the PodMonitor picks the operator’s pods and port', async ({ rig }) => {
   expect(metadata.labels.release).toBe('x');
   expect(template.metadata.labels).toMatchObject(spec.selector.matchLabels);
   expect(template.spec.containers[0].ports).toMatchObject([{ name: spec.podMetricsEndpoints[0].port }]);
+});
+
+test('the chart can also give a PodMonitor for members, the alerts and the Grafana dashboard', async ({ rig }) => {
+  const values = 'memberMonitor.enabled=true,prometheusRule.enabled=true,grafanaDashboard.enabled=true';
+  const text = await rig.helm(
+    'template',
+    RELEASE,
+    inProject('helm/actorcluster'),
+    `--set=${values},watchNamespaces={a}`,
+  );
+  const objects = parseAllDocuments(text).map((each) => each.toJS());
+  const of = (kind: string) => objects.find((each) => each?.kind === kind);
+  const file = (name: string) => readFile(inProject('helm/actorcluster/files', name), 'utf8');
+  expect(of('PodMonitor').spec).toMatchObject({
+    namespaceSelector: { matchNames: ['a'] },
+    selector: { matchExpressions: [{ key: POOL_LABEL, operator: 'Exists' }] },
+    podMetricsEndpoints: [{ port: MANAGEMENT.name }],
+  });
+  expect(of('PrometheusRule').spec).toEqual(parse(await file('alerts.yaml')));
+  expect(of('ConfigMap')).toMatchObject({
+    metadata: { labels: { grafana_dashboard: '1' } },
+    data: { 'actorcluster.json': await file('grafana.json') },
+  });
 });
 
 test('deploy/ is what the chart gives', async ({ rig }) => {

@@ -1,0 +1,40 @@
+// Counts actors and their mail by visiting each one, which spares every send a counter.
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Cell } from '../actors/cell.js';
+import type { Engine } from '../system/engine.js';
+
+const CELLS_PER_TURN = 10_000;
+
+export interface Mailboxes {
+  actors: number;
+  messages: number;
+  /** The share of its capacity that the fullest one uses. */
+  fullest: number;
+}
+
+/** By the label of each definition. */
+export async function surveyMailboxes(
+  { root, shelf, placed }: Engine,
+  labelOf: (definition: string) => string,
+): Promise<Map<string, Mailboxes>> {
+  const found = new Map<string, Mailboxes>();
+  const families: (ReadonlyMap<unknown, Cell> | undefined)[] = [root.children, shelf.children];
+  for (const [, { instances }] of placed!.placement.holdings.runners()) families.push(instances);
+  let visited = 0;
+  for (const family of families) {
+    // A family may grow between turns, and must not keep the survey going.
+    let left = family?.size ?? 0;
+    for (const cell of family?.values() ?? []) {
+      if (left-- === 0) break;
+      const label = labelOf(cell.type);
+      let tally = found.get(label);
+      if (!tally) found.set(label, (tally = { actors: 0, messages: 0, fullest: 0 }));
+      tally.actors++;
+      tally.messages += cell.backlog;
+      tally.fullest = Math.max(tally.fullest, Math.min(1, cell.backlog / cell.kit.capacity));
+      if (cell.children) families.push(cell.children);
+      if (++visited % CELLS_PER_TURN === 0) await nextTurn();
+    }
+  }
+  return found;
+}

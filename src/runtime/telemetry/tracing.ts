@@ -1,0 +1,96 @@
+// Spans for an ask and for its handler. The context rides on the reply, so it follows a forward, a stash and a move.
+import type { Watched } from '../actors/asks.js';
+import type { Cell } from '../actors/cell.js';
+import type { Envelope } from '../actors/envelope.js';
+import { nameOf, type Target } from '../actors/target.js';
+import { messageOf } from '../base/log.js';
+import { isThenable } from '../base/thenable.js';
+import type { OpenTelemetry } from './open-telemetry.js';
+
+type Tracer = ReturnType<OpenTelemetry['trace']['getTracer']>;
+type Span = ReturnType<Tracer['startSpan']>;
+
+// OpenTelemetry's numbers.
+const SERVER = 1;
+const CLIENT = 2;
+const ERROR = 2;
+/** A frame has room for this beyond the largest message. */
+const MOST_CHARACTERS = 8192;
+
+function end(span: Span, failed: boolean, error: unknown): void {
+  if (failed) {
+    span.setAttribute('error.type', error instanceof Error ? error.name : '_OTHER');
+    span.setStatus({ code: ERROR, message: messageOf(error) });
+  }
+  span.end();
+}
+
+export class Tracing {
+  readonly #api: OpenTelemetry;
+  readonly #tracer: Tracer;
+
+  constructor(api: OpenTelemetry) {
+    if (!api.ROOT_CONTEXT || !api.context || !api.propagation || !api.trace)
+      throw new TypeError("openTelemetry is the whole module, as in: import * as api from '@opentelemetry/api'.");
+    this.#api = api;
+    this.#tracer = api.trace.getTracer('actorcluster');
+  }
+
+  /** An ask outside any span starts no trace. */
+  ask(ask: Watched): void {
+    const { context, trace } = this.#api;
+    const parent = context.active();
+    if (!trace.getSpan(parent)) return;
+    const span = this.#start(CLIENT, ask.target, ask.type, parent);
+    ask.trace = this.#encode(trace.setSpan(parent, span));
+    ask.whenSettled((failed, error) => end(span, failed, error));
+  }
+
+  handle(cell: Cell, envelope: Envelope): unknown {
+    const carried = envelope.reply?.trace;
+    if (carried === undefined) return cell.handle(envelope);
+    const { context, propagation, trace, ROOT_CONTEXT } = this.#api;
+    const parent = propagation.extract(ROOT_CONTEXT, Object.fromEntries(new URLSearchParams(carried)));
+    const span = this.#start(SERVER, cell, envelope.type, parent);
+    const failed = (error: unknown): never => {
+      end(span, true, error);
+      throw error;
+    };
+    const done = (value: unknown): unknown => {
+      span.end();
+      return value;
+    };
+    try {
+      const result = context.with(trace.setSpan(parent, span), () => cell.handle(envelope));
+      return isThenable(result) ? Promise.resolve(result).then(done, failed) : done(result);
+    } catch (error) {
+      return failed(error);
+    }
+  }
+
+  /** Keeps what `action` sets off out of the caller's trace. */
+  detach(action: () => void): void {
+    this.#api.context.with(this.#api.ROOT_CONTEXT, action);
+  }
+
+  #start(kind: number, actor: Target, type: string, parent: object): Span {
+    const attributes = {
+      'rpc.system': 'actorcluster',
+      'rpc.service': actor.type,
+      'rpc.method': type,
+      'actorcluster.actor': nameOf(actor),
+    };
+    return this.#tracer.startSpan(`${actor.type}/${type}`, { kind, attributes }, parent);
+  }
+
+  /** The propagator's headers, as a query string. When they are too long, the longest go first: that is the baggage. */
+  #encode(context: object): string {
+    const headers: Record<string, string> = {};
+    this.#api.propagation.inject(context, headers);
+    const kept = Object.entries(headers).sort(([, a], [, b]) => a.length - b.length);
+    for (; ; kept.pop()) {
+      const text = String(new URLSearchParams(kept));
+      if (text.length <= MOST_CHARACTERS) return text;
+    }
+  }
+}
