@@ -148,12 +148,14 @@ export class Cell implements Target, Runnable {
         return count;
       }
       try {
-        // Written out, since going through `handle` slows a tell by a seventh.
+        // Written out in this form, since going through `handle`, or even an `if`, slows a tell by a seventh.
         const handler = this.table[envelope.type];
-        let result: unknown;
-        if (tracing !== undefined) result = tracing.handle(this, envelope);
-        else if (handler === undefined) result = this.#unknown(envelope);
-        else result = invoke(handler, this.context!, envelope.payload);
+        const result =
+          tracing !== undefined
+            ? tracing.handle(this, envelope)
+            : handler === undefined
+              ? this.#unknown(envelope)
+              : invoke(handler, this.context!, envelope.payload);
         if (typeof result === 'object' && typeof (result as PromiseLike<unknown> | null)?.then === 'function') {
           this.#await(result, envelope);
           return count + 1;
