@@ -25,6 +25,8 @@ await build({
     http: 'src/http.ts',
     worker: 'src/runtime/threads/worker.ts',
     'cli/main': 'src/cli/main.ts',
+    'cli/kubectl': 'src/cli/kubectl.ts',
+    'cli/preload': 'src/cli/dev/preload.ts',
   },
   outdir,
   bundle: true,

@@ -1,7 +1,8 @@
+import type { IncomingHttpHeaders } from 'node:http';
 import type { Credentials } from './credentials.js';
 import { hasStatus, refusal } from './errors.js';
 import type { KubeList, KubeObject, Selectors } from './objects.js';
-import { type Call, type OnAnswer, readLines, readText, Transport } from './transport.js';
+import { type Call, type OnAnswer, readBytes, readLines, readText, Transport } from './transport.js';
 
 export { hasStatus, KubeError } from './errors.js';
 
@@ -27,6 +28,11 @@ export interface WatchOptions extends CallOptions, Selectors {
 export interface WatchEvent<T> {
   type: 'ADDED' | 'MODIFIED' | 'DELETED' | 'BOOKMARK';
   object: T;
+}
+
+export interface RawAnswer {
+  headers: IncomingHttpHeaders;
+  body: Buffer;
 }
 
 interface Page<T> {
@@ -126,6 +132,14 @@ export class KubeClient {
         onEvent(event);
       }
     });
+  }
+
+  /** For what is not a Kubernetes object, such as a pod's answer through the proxy. */
+  raw(call: Call): Promise<RawAnswer> {
+    return this.#transport.call(call, async (response) => ({
+      headers: response.headers,
+      body: await readBytes(response, call.maxLength),
+    }));
   }
 
   /** Cancels every call, and closes every connection. */

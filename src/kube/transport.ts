@@ -13,8 +13,10 @@ export interface Call {
   method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
   path: string;
   query?: Record<string, string | number | boolean | undefined>;
+  /** Sent as JSON, unless it is a form. */
   body?: unknown;
   contentType?: string;
+  headers?: Record<string, string>;
   /** For the whole call: its retries, and the reading of its answer. */
   timeoutMs: number;
   maxLength?: number;
@@ -99,11 +101,15 @@ export class Transport {
     for (const [key, value] of Object.entries(call.query ?? {})) {
       if (value !== undefined) url.searchParams.set(key, String(value));
     }
-    const body = call.body === undefined ? undefined : Buffer.from(JSON.stringify(call.body));
+    const isForm = call.body instanceof URLSearchParams;
+    const text = call.body instanceof URLSearchParams ? call.body.toString() : JSON.stringify(call.body);
+    const body = call.body === undefined ? undefined : Buffer.from(text);
+    const contentType = call.contentType ?? (isForm ? 'application/x-www-form-urlencoded' : 'application/json');
     const headers = {
       accept: 'application/json',
       'user-agent': 'actorcluster',
-      ...(body && { 'content-type': call.contentType ?? 'application/json', 'content-length': body.length }),
+      ...(body && { 'content-type': contentType, 'content-length': body.length }),
+      ...call.headers,
       ...access.headers,
     };
     return new Promise((resolve, reject) => {
@@ -133,7 +139,11 @@ export class Transport {
 }
 
 /** `maxLength` is in bytes. */
-export async function readText(response: IncomingMessage, maxLength = DEFAULT_MAX_LENGTH): Promise<string> {
+export async function readText(response: IncomingMessage, maxLength?: number): Promise<string> {
+  return (await readBytes(response, maxLength)).toString();
+}
+
+export async function readBytes(response: IncomingMessage, maxLength = DEFAULT_MAX_LENGTH): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let length = 0;
   for await (const chunk of response as AsyncIterable<Buffer>) {
@@ -141,7 +151,7 @@ export async function readText(response: IncomingMessage, maxLength = DEFAULT_MA
     if (length > maxLength) throw new RangeError(`the answer is over ${maxLength} bytes`);
     chunks.push(chunk);
   }
-  return Buffer.concat(chunks).toString();
+  return Buffer.concat(chunks);
 }
 
 export async function* readLines(response: IncomingMessage): AsyncGenerator<string> {

@@ -1,3 +1,4 @@
+import { readFile } from 'node:fs/promises';
 import { execa } from 'execa';
 import { expect, test } from 'vitest';
 import { parseAllDocuments } from 'yaml';
@@ -21,7 +22,7 @@ test("renders the manual's manifest from standard input, past other kinds, with 
 });
 
 test("runs the manual's render command", async () => {
-  const [command] = (await samplesIn('docs/operator.md', 'sh')).filter((sample) => sample.includes(' render '));
+  const [command] = (await samplesIn('docs/cli.md', 'sh')).filter((sample) => sample.includes(' render '));
   const { items } = JSON.parse((await execa('sh', ['-ec', command], options)).stdout);
   expect(items.map(({ kind, metadata }) => `${metadata.namespace}/${kind}`)).toEqual(
     KINDS.map((kind) => `shop/${kind}`),
@@ -46,6 +47,11 @@ test.for([
   [['render', '-'], 'kind: Service', 'there is no ActorCluster here, only Service.'],
   [['render', '-'], manifest.replace('v1alpha1', 'v2'), 'standard input:1: apiVersion'],
   [['render', '-'], `${manifest}---\n${manifest}`, 'shop is already defined at standard input:4'],
+  [['--kubeconfig', 'absent', '-n=shop', 'status'], '', 'Cannot read the kubeconfig absent'],
+  [['-n', 'shop', 'status', '--url', '127.0.0.1:1'], '', "cannot be used with option '-n"],
+  [['status', '--url', 'http://127.0.0.1:1/ready'], '', 'management address with no path'],
+  [['dev', 'absent.js'], '', 'absent.js: there is no such file.'],
+  [['dev', 'absent.js', '--replicas', '0'], '', 'from 1 to 32'],
   [['operator', '--kubeconfig', 'absent'], '', 'Cannot read the kubeconfig absent'],
   [['operator', '--kubeconfig', 'absent', '--health-port', 'x'], '', 'A port is a number'],
 ])('refuses %j (%#)', async ([args, input, message]) => {
@@ -63,4 +69,10 @@ test("the manual's manifest for clients gives them contact points and a way in",
   );
   expect(specOf('Service')).toMatchObject({ clusterIP: 'None', ports: [{ port }] });
   expect(specOf('NetworkPolicy').ingress.at(-1)).toMatchObject({ ports: [{ port }] });
+});
+
+test('as a kubectl plugin, its help names it so', async () => {
+  const { bin } = JSON.parse(await readFile(inProject('package.json'), 'utf8'));
+  const { stdout } = await execa(process.execPath, [bin['kubectl-actorcluster'], 'status', '--help'], options);
+  expect(stdout).toMatch(/^Usage: kubectl actorcluster status [^]*\n {2}kubectl actorcluster status shop/);
 });

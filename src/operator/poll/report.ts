@@ -54,15 +54,20 @@ export function isFromMember(report: Report | undefined): report is Report {
   return report?.clusterId !== undefined || report?.inUnnamedCluster === true;
 }
 
-/** Throws unless the answer is a report from this very pod. Another pod may have been given its address. */
-export function checkReport(answer: unknown, clusterName: string, podUid: string): Report {
+export function parseReport(answer: unknown): Report {
   const result = report.safeParse(answer);
   if (!result.success) throw new Error('the answer is not a member report');
-  const { name } = result.data;
-  if (name !== clusterName) throw new Error(`the answer is from the cluster ${JSON.stringify(clip(name, 63))}`);
-  if (result.data.podUid !== podUid) throw new Error('the answer is from another pod');
-  checkViewSize(result.data.cluster);
   return result.data;
+}
+
+/** Throws unless the answer is a report from this very pod. Another pod may have been given its address. */
+export function checkReport(answer: unknown, clusterName: string, podUid: string): Report {
+  const parsed = parseReport(answer);
+  const { name } = parsed;
+  if (name !== clusterName) throw new Error(`the answer is from the cluster ${JSON.stringify(clip(name, 63))}`);
+  if (parsed.podUid !== podUid) throw new Error('the answer is from another pod');
+  checkViewSize(parsed.cluster);
+  return parsed;
 }
 
 /** A view goes into status whole, since one that was cut short would tell of members that left. */

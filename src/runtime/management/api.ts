@@ -12,6 +12,9 @@ export const FINDINGS_PATH = '/actorcluster/v1/findings';
 /** The route for a pod's pre-stop hook. */
 export const PRE_STOP_PATH = '/actorcluster/v1/pre-stop';
 
+/** Carries the management token through the API server's pod proxy, which keeps `Authorization` for itself. */
+export const TOKEN_HEADER = 'actorcluster-token';
+
 export type MemberStatus = 'Joining' | 'WeaklyUp' | 'Up' | 'Leaving' | 'Exiting' | 'Down' | 'Removed';
 
 /** A member as Akka Management shows it. `node` reads `actorcluster://shop@10.1.0.12:25520`. */

@@ -2,6 +2,7 @@ import { createHash, timingSafeEqual } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import type { FastifyInstance } from 'fastify';
 import { messageOf, type Log } from '../base/log.js';
+import { TOKEN_HEADER } from './api.js';
 
 const SHORTEST_TOKEN = 16;
 
@@ -37,7 +38,8 @@ export function requireToken(server: FastifyInstance, file: string, log: Log): v
       log.warn({}, `Cannot use management.tokenFile: ${messageOf(error)}.`);
       return reply.code(503).send({ message: 'This member cannot read its token. See its log.' });
     }
-    if (timingSafeEqual(digestOf(offered(headers.authorization)), digestOf(token))) return undefined;
+    const given = String(headers[TOKEN_HEADER] ?? offered(headers.authorization));
+    if (timingSafeEqual(digestOf(given), digestOf(token))) return undefined;
     const message =
       'A change needs the header "Authorization: Bearer <token>", with the token in management.tokenFile.';
     return reply.code(401).header('www-authenticate', 'Bearer').send({ message });

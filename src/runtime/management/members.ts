@@ -58,6 +58,9 @@ export function memberRoutes(server: FastifyInstance, subject: Subject, allowCha
       const member = find(request.params['*']);
       if (!member) return answer(reply, 404, `Member [${request.params['*']}] not found`);
       if (!changes) return memberJson(cluster, member);
+      // Between the caller's look and its request, another process may have taken the address.
+      if ((request.body?.get('uid') ?? member.uid) !== member.uid)
+        return answer(reply, 409, `Another process is now the member at ${member.address}`);
       return change(reply, member, request.method === 'DELETE' ? 'leave' : request.body?.get('operation'));
     },
   });

@@ -11,12 +11,19 @@ import { blobPath, readImage } from './oci.js';
 
 type Context = Record<string, Buffer>;
 
-export function operatorImage(progress: Progress): Promise<string> {
-  return fromDockerfile('operator', 'Dockerfile', ['src'], progress);
+export async function operatorImage(progress: Progress): Promise<string> {
+  return fromDockerfile('operator', 'Dockerfile', await readContext('Dockerfile', ['src']), progress);
 }
 
-export function shopImage(progress: Progress): Promise<string> {
-  return fromDockerfile('shop', 'examples/shop/Dockerfile', ['src', 'examples/shop'], progress);
+export async function shopImage(progress: Progress): Promise<string> {
+  const dockerfile = 'examples/shop/Dockerfile';
+  return fromDockerfile('shop', dockerfile, await readContext(dockerfile, ['src', 'examples/shop']), progress);
+}
+
+/** Builds a user's project from its own Dockerfile. */
+export async function applicationImage(folder: string, progress: Progress): Promise<string> {
+  const files = (await filesUnder(folder)).map(async (name) => [name, await readFile(join(folder, name))]);
+  return fromDockerfile('application', 'Dockerfile', Object.fromEntries(await Promise.all(files)), progress);
 }
 
 /** Read once, so that an edit during the build cannot put new content under the old key. */
@@ -26,13 +33,12 @@ async function readContext(dockerfile: string, folders: string[]): Promise<Conte
   return Object.fromEntries(await Promise.all(names.map(async (name) => [name, await readFile(inProject(name))])));
 }
 
-async function fromDockerfile(name: string, dockerfile: string, folders: string[], progress: Progress) {
+async function fromDockerfile(name: string, dockerfile: string, context: Context, progress: Progress) {
   const [debian, base] = await Promise.all([debianPackages(progress), nodeImage(progress)]);
-  const context = await readContext(dockerfile, folders);
   return cached(`image-${name}`, keyOf(basename(base), ...Object.entries(context).flat()), progress, async (folder) => {
     progress(`Building the ${name} image from ${dockerfile}`);
     // A store of layers for each set of dependencies: the cache's pruning then bounds buildah's disk use too.
-    const storeKey = keyOf(basename(base), context['package.json']!, context['package-lock.json']!);
+    const storeKey = keyOf(basename(base), context['package.json']!, context['package-lock.json'] ?? '');
     const store = await cached('layers', storeKey, progress, async () => {});
     const scratch = join(folder, 'scratch');
     await writeFiles(join(scratch, 'context'), context);

@@ -1,0 +1,73 @@
+import { type Command, Option } from 'commander';
+import type { CheckFlags } from '../check.js';
+import type { MigrateFlags } from '../migrate/migrate.js';
+import type { OperatorFlags } from '../operator.js';
+import type { RenderFlags } from '../render.js';
+import { examples } from './examples.js';
+import { lease, namespace, namespaces, port } from './values.js';
+
+/** The commands that turn manifests into objects or findings, the operator among them. */
+export function addManifestCommands(program: Command): void {
+  program
+    .command('operator')
+    .description('run the operator, in a pod or from a kubeconfig')
+    .option('--kubeconfig <file>', "the kubeconfig (default: KUBECONFIG, then the pod's account, then ~/.kube/config)")
+    .option('--context <name>', "the kubeconfig's context")
+    .option('-n, --namespace <names>', 'watch only these namespaces, with commas between (default: all)', namespaces)
+    .option(
+      '--leader-lease <namespace/name>',
+      'work only while holding this Lease, so that replicas can stand by',
+      lease,
+    )
+    .addOption(
+      new Option('--poll <route>', 'how to reach members (default: direct in a pod, proxy from a kubeconfig)').choices([
+        'direct',
+        'proxy',
+      ]),
+    )
+    .option('--health-port <port>', 'serve /alive, /ready and /metrics on this port', port)
+    .addOption(
+      new Option('--log-level <level>', 'what to log').choices(['debug', 'info', 'warn', 'error']).default('info'),
+    )
+    .addHelpText('after', examples(program, ['operator --context kind-kind -n shop', 'watch one namespace']))
+    .action(async (flags: OperatorFlags) => (await import('../operator.js')).runOperator(flags));
+
+  program
+    .command('render')
+    .description('print the objects that the operator would make, with no cluster')
+    .argument('<file...>', 'YAML or JSON manifests; - is standard input')
+    .option('-n, --namespace <name>', 'the namespace for manifests that name none', namespace)
+    .addOption(new Option('-o, --output <format>', 'the format to print').choices(['yaml', 'json']).default('yaml'))
+    .addHelpText('after', examples(program, ['render cluster.yaml -n shop -o json', 'as one List']))
+    .action(async (files: string[], flags: RenderFlags) => (await import('../render.js')).render(files, flags));
+
+  program
+    .command('check')
+    .description('find likely mistakes in settings files and ActorCluster manifests, with no cluster')
+    .argument('<file...>', 'YAML or JSON files; - is standard input')
+    .option('--json', 'print the findings as JSON')
+    .addHelpText('after', '\nExits with 0 when it finds nothing, 1 on findings, and 2 when a file cannot be read.')
+    .addHelpText('after', examples(program, ['check cluster.yaml settings.yaml', 'a manifest and a settings file']))
+    .action(async (files: string[], flags: CheckFlags) => (await import('../check.js')).check(files, flags));
+
+  program
+    .command('migrate')
+    .description("print Lightbend's AkkaClusters as ActorClusters; it changes nothing in a cluster")
+    .argument('[file...]', 'YAML or JSON manifests; - is standard input')
+    .option('--live', "report drift from the live objects and, with no file, read the namespace's AkkaClusters")
+    .option('--from-deployment', 'take each spec from the live Deployment, drift included')
+    .addOption(
+      new Option('--adopt <mode>', 'set spec.adopt, to take over the live objects').choices([
+        'IfUnchanged',
+        'AllowRollout',
+      ]),
+    )
+    .option('--kubeconfig <file>', 'the kubeconfig (default: KUBECONFIG, then ~/.kube/config)')
+    .option('--context <name>', "the kubeconfig's context")
+    .option('-n, --namespace <name>', 'the namespace to read, and for manifests that name none', namespace)
+    .addOption(new Option('-o, --output <format>', 'the format to print').choices(['yaml', 'json']).default('yaml'))
+    .addHelpText('after', examples(program, ['migrate --live -n shop', 'every AkkaCluster of a namespace']))
+    .action(async (files: string[], flags: MigrateFlags) =>
+      (await import('../migrate/migrate.js')).migrate(files, flags),
+    );
+}
