@@ -62,7 +62,8 @@ function explain(error: unknown, { name }: Answering, target: Target): string {
   if (hasStatus(error, 405)) return `Changes are off in ${name}. ${target.howToAllowChanges}`;
   if (hasStatus(error, 401))
     return `${name} refuses the token. A new one takes a minute or so to reach a pod, and --token-file gives another.`;
-  if (hasStatus(error, 0)) return `${name} did not answer (${whyFailed(error)}). It may still have acted: see status.`;
+  if (hasStatus(error, 0, 500, 502, 503, 504))
+    return `The request to ${name} failed: ${whyFailed(error)}. It may still have had its effect: see status.`;
   return `Nothing was changed. ${name}: ${whyFailed(error)}`;
 }
 

@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { execa } from 'execa';
 import { expect } from 'vitest';
 import type { MembersJson } from '../../../src/runtime/management/api.js';
 import { gitUrl, installInNewProject, pack } from '../../package/install.js';
@@ -38,11 +39,17 @@ for (const [source, prepare] of [
       expect(await member.stop('SIGTERM')).toBe(0);
 
       expect(await kube.helm('template', join(installed, 'helm/actorcluster'))).toContain('kind: Deployment');
+      const command = join(cwd, 'node_modules/.bin/actorcluster');
+      expect((await execa(command, ['init', join(scratch, 'new')])).stdout).toContain('Wrote new');
+      // The other test may have installed the CRD.
+      await rig.kubectl('delete', '--ignore-not-found', '-f', join(installed, 'crds'));
+      const status = kube.spawn(command, ['status', '--kubeconfig', rig.kubeconfig]);
+      await status.waitForOutput(/has no ActorCluster CRD/);
       await rig.kubectl('apply', '-f', join(installed, 'crds'));
       await rig.kubectl('wait', '--for=condition=Established', 'crd/actorclusters.actorcluster.io');
       await loadImage(rig, SHOP_IMAGE, await shopImage(() => {}));
       const args = ['operator', '--kubeconfig', rig.kubeconfig, '--namespace', kube.name];
-      const operator = kube.spawn(join(cwd, 'node_modules/.bin/actorcluster'), args, { cwd });
+      const operator = kube.spawn(command, args, { cwd });
       await kube.kubectl('apply', '-f', inProject('examples/shop/shop.yaml'));
       await operator.waitFor(
         'the cluster to be Ready',
