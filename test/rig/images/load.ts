@@ -32,9 +32,13 @@ export async function loadImage(rig: Rig, name: string, folder: string, parent =
       const blob = blobPath(digest);
       await symlink(join(existsSync(join(folder, blob)) ? folder : parent, blob), join(archive, blob));
     }
-    const tar = execa('tar', ['-ch', 'oci-layout', 'index.json', 'blobs'], { cwd: archive, buffer: false });
-    // `ctr` stops reading at the archive's end mark, so padding after it may meet a closed pipe.
-    tar.catch(() => {});
+    // Only `ctr` judges, as it checks every digest. tar also fails when its padding meets a closed pipe, and when a
+    // build links a blob that it is reading.
+    const tar = execa('tar', ['-ch', 'oci-layout', 'index.json', 'blobs'], {
+      cwd: archive,
+      buffer: false,
+      reject: false,
+    });
     await tar.pipe(ctr(rig, 'images', 'import', '-'));
   });
 }

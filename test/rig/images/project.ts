@@ -38,7 +38,8 @@ async function fromDockerfile(name: string, dockerfile: string, context: Context
   return cached(`image-${name}`, keyOf(basename(base), ...Object.entries(context).flat()), progress, async (folder) => {
     progress(`Building the ${name} image from ${dockerfile}`);
     // A store of layers for each set of dependencies: the cache's pruning then bounds buildah's disk use too.
-    const storeKey = keyOf(basename(base), context['package.json']!, context['package-lock.json'] ?? '');
+    const dependencies = Object.entries(context).filter(([file]) => /^(package(-lock)?\.json$|vendor\/)/.test(file));
+    const storeKey = keyOf(basename(base), ...dependencies.map(([, content]) => content));
     const store = await cached('layers', storeKey, progress, async () => {});
     const scratch = join(folder, 'scratch');
     await writeFiles(join(scratch, 'context'), context);
