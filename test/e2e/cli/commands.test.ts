@@ -85,8 +85,10 @@ test.concurrent('status tells why a cluster is not Ready, and each refusal names
       cluster('jvm', { runtime: 'pekko', replicas: 0 }),
     ]);
     const admin = await kubeconfigFor(kube, join(scratch, 'admin'));
+    await kube.kubectl('create', 'role', 'reader', '--verb=get', '--resource=actorclusters');
+    await kube.kubectl('create', 'rolebinding', 'reader', '--role=reader', `--serviceaccount=${kube.name}:default`);
     const token = (await kube.kubectl('create', 'token', 'default')).trim();
-    const nobody = await kubeconfigFor(kube, join(scratch, 'nobody'), (config) => (config.users[0].user = { token }));
+    const reader = await kubeconfigFor(kube, join(scratch, 'reader'), (config) => (config.users[0].user = { token }));
     const [closed] = await freePorts(1);
     const away = await kubeconfigFor(
       kube,
@@ -104,7 +106,9 @@ test.concurrent('status tells why a cluster is not Ready, and each refusal names
       [admin, ['status', 'shop'], /has no ActorCluster named shop. It has jvm, small.\nexit 1$/],
       [admin, ['leave', pod!], /^Changes are off .*spec.settings.management.allowChanges[^]*exit 1$/],
       [admin, ['down', '10.0.0.1:1', 'jvm'], /^jvm runs pekko, and down works only with Node members/],
-      [nobody, ['status'], /^Forbidden: .*cannot list resource "actorclusters"/],
+      [admin, ['status', 'jvm', '-o', 'json'], /"runtime": "pekko"[^]*not shown for pekko[^]*exit 0$/],
+      [reader, ['status', 'small'], /^small in \S+ is not Ready[^]*pods cannot be asked. Forbidden[^]*exit 0$/],
+      [reader, ['status'], /^Forbidden: .*cannot list resource "actorclusters"/],
       [away, ['status'], /^Cannot reach the API server .*ECONNREFUSED/],
     ] as const)
       expect(await run(kube, kubeconfig, ...args)).toMatch(expected);
