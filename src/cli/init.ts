@@ -5,6 +5,7 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { messageOf } from '../runtime/base/log.js';
 import { packageJson, packageRoot } from './package.js';
+import { shellWord } from './terminal.js';
 
 export interface InitFlags {
   name?: string;
@@ -84,8 +85,7 @@ export async function init(directory: string, flags: InitFlags): Promise<void> {
   await mkdir(join(folder, 'vendor'), { recursive: true });
   for (const [file, content] of files) await writeFile(join(folder, file), content, { flag: 'wx' });
 
-  const quoted = /^[\w./-]+$/.test(directory) ? directory : `'${directory.replaceAll("'", String.raw`'\''`)}'`;
-  const steps = [...(folder === process.cwd() ? [] : [`cd ${quoted}`]), 'npm install', 'npm run dev'];
+  const steps = [...(folder === process.cwd() ? [] : [`cd ${shellWord(directory)}`]), 'npm install', 'npm run dev'];
   console.log(`Wrote ${name} to ${folder}. To run it as three local members:\n\n  ${steps.join('\n  ')}\n`);
   console.log('Its README.md has the steps for Kubernetes.');
 }

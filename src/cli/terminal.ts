@@ -25,6 +25,11 @@ export function table(heading: string[], rows: (string | number | undefined)[][]
   return cells.map((row) => line(row).trimEnd()).join('\n');
 }
 
+/** For a command that is printed to be pasted. */
+export function shellWord(text: string): string {
+  return /^[\w./-]+$/.test(text) ? text : `'${text.replaceAll("'", String.raw`'\''`)}'`;
+}
+
 /** Aborts on Ctrl-C, SIGTERM or the terminal's closing. */
 export function interruption(): AbortSignal {
   const end = new AbortController();

@@ -1,12 +1,13 @@
 import { mkdir, readFile, symlink, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { execa } from 'execa';
 import { expect, test } from 'vitest';
 import { readable } from '../../src/cli/dev/logs.js';
 import { filesUnder, withTemporaryFolder, writeFiles } from '../support/files.js';
 import { inProject } from '../support/paths.js';
 import { freePorts } from '../support/ports.js';
 import { eventually } from '../support/wait.js';
-import { background, cli } from './support.js';
+import { background, CLI, cli } from './support.js';
 
 const PROGRAM = `
 import { spawn } from 'node:child_process';
@@ -64,9 +65,12 @@ test('init writes an application that check accepts and dev runs, and overwrites
       const response = await dev.waitFor('an answer', () => fetch(`${url}/counters/a`, { method: 'POST' }));
       expect(await response.json()).toEqual({ count: index + 1 });
     }
+    const [, dashboard] = /Dashboard: (\S+)/.exec(dev.output)!;
+    expect(await (await fetch(`${dashboard}overview`)).json()).toMatchObject({ version: 1, name: 'default' });
     const [, address] = /member-2 \| (\S+) is Up\./.exec(dev.output)!;
     const [, flags] = /For leave and down: (.*)/.exec(dev.output)!;
-    expect((await cli('leave', address!, ...flags!.split(' '))).stdout).toContain(`${address} is removed.`);
+    const pasted = await execa('sh', ['-c', `"$0" "$1" leave ${address} ${flags}`, process.execPath, CLI]);
+    expect(pasted.stdout).toContain(`${address} is removed.`);
     await dev.waitForOutput(/member-2 exited with 0[^]*member-2 \| \S+ is Up\./);
     expect(await dev.stop('SIGINT')).toBe(0);
   }));

@@ -4,7 +4,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, relative, resolve } from 'node:path';
 import { serveDashboard } from '../cluster/dashboard.js';
-import { interruption, table } from '../terminal.js';
+import { interruption, shellWord, table } from '../terminal.js';
 import { nodeArguments, projectOf } from './entry.js';
 import { type Say, speaker } from './logs.js';
 import { freePortsFrom } from './ports.js';
@@ -89,7 +89,7 @@ export async function dev(entry: string, programArgs: string[], flags: DevFlags)
     ]);
     say(table(['MEMBER', 'PORT', 'ADDRESS', 'MANAGEMENT'], rows));
     say(`Dashboard: ${dashboard.url}`);
-    say(`For leave and down: --url ${rows[0]![3]} --token-file ${tokenFile}`);
+    say(`For leave and down: --url ${rows[0]![3]} --token-file ${shellWord(tokenFile)}`);
     restart();
 
     await interrupted;
