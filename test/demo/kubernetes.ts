@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { describeNamespace } from '../rig/diagnostics.js';
 import type { Rig } from '../rig/rig.js';
 import { startRig } from '../rig/up.js';
+import { buildDist } from '../support/build.js';
 import { Namespace } from '../support/namespace.js';
 import { inProject } from '../support/paths.js';
 import { Process } from '../support/process.js';
@@ -15,9 +16,11 @@ const NEW_VERSION = [
 /** Starts a rig, forms the example's cluster on it, scales it up and rolls it. The rig stays, tethered to this process. */
 export async function showOnKubernetes(): Promise<void> {
   const rig = await startRig({ progress: console.log });
+  let dashboard: string;
   try {
     await show(rig, 'apply', '-f', MANIFEST);
     await watchUntilUp(rig, 3);
+    dashboard = await serveDashboard(rig);
     await show(rig, 'scale', 'actorcluster/shop', '--replicas=5');
     await watchUntilUp(rig, 5);
     await callShopDuring(rig, () => roll(rig, 5));
@@ -25,10 +28,23 @@ export async function showOnKubernetes(): Promise<void> {
     throw new Error(`${(error as Error).message}\n${await describeNamespace(rig, 'default')}`);
   }
   console.log(`
+The dashboard is at ${dashboard}
+
 To point your own kubectl at this Kubernetes while it runs (kubectl and helm are also in ${join(rig.dir, 'bin')}):
 
   export KUBECONFIG=${rig.kubeconfig}
   kubectl describe actorcluster shop`);
+}
+
+/** Returns its address. The command stays, tethered to this process. */
+async function serveDashboard(rig: Rig): Promise<string> {
+  console.log('\n$ actorcluster dashboard shop');
+  await buildDist();
+  const args = ['dashboard', 'shop', '--kubeconfig', rig.kubeconfig, '--namespace', 'default'];
+  const command = new Process(process.execPath, [inProject('dist/cli/main.js'), ...args]);
+  const [url] = await command.waitForOutput(/http:\S+(?=\n)/);
+  console.log(`Open ${url} to watch what follows.`);
+  return url;
 }
 
 async function show(rig: Rig, ...args: string[]): Promise<void> {

@@ -1,5 +1,6 @@
 import { request } from 'node:http';
 import type { MembersJson } from '../../src/runtime/management/api.js';
+import { DASHBOARD_PATH } from '../../src/runtime/overview/api.js';
 import { buildDist } from '../support/build.js';
 import { type Reply, send } from '../support/http.js';
 import { inProject } from '../support/paths.js';
@@ -9,8 +10,8 @@ import { Process } from '../support/process.js';
 const ITEMS = ['tea', 'milk', 'honey'];
 const SIZE = ITEMS.length;
 
-/** Runs the example as three processes on loopback until each sees all Up, calls each, then has them leave. */
-export async function showLocalProcesses(): Promise<void> {
+/** Runs the example as three processes on loopback until each sees all Up, and calls each. With `stay` they go on, tethered to this process. */
+export async function showLocalProcesses(stay: boolean): Promise<void> {
   console.log(`Running examples/shop as ${SIZE} local processes, with no Kubernetes:\n`);
   await buildDist();
   const ports = await freePorts(3 * SIZE);
@@ -38,6 +39,11 @@ export async function showLocalProcesses(): Promise<void> {
     };
   });
 
+  const stop = () => {
+    showOutput = false;
+    return Promise.all(members.map(({ child }) => child.stop('SIGTERM')));
+  };
+
   try {
     const [view] = await Promise.all(
       members.map(({ child, managementPort }) =>
@@ -53,10 +59,12 @@ export async function showLocalProcesses(): Promise<void> {
       console.log(`  POST ${url}  ${(await call(url, ITEMS[index])).text}`);
     }
     console.log();
-  } finally {
-    showOutput = false;
-    await Promise.all(members.map(({ child }) => child.stop('SIGTERM')));
+  } catch (error) {
+    await stop();
+    throw error;
   }
+  if (stay) console.log(`The dashboard is at http://127.0.0.1:${members[0]!.managementPort}${DASHBOARD_PATH}\n`);
+  else await stop();
 }
 
 function call(url: string, body?: string): Promise<Reply> {

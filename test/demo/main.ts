@@ -33,19 +33,16 @@ watchLaunchers(() => void exit(1));
 
 try {
   const reason = obstacle();
-  if (reason || !programsAreBuilt()) await showLocalProcesses();
-  if (reason) {
-    console.log(`The local Kubernetes cannot run here: ${reason}.\n\n${KIND_STEPS}`);
-  } else {
-    await showOnKubernetes();
-    if (once) {
-      await exit(0);
-    } else {
-      interruptedCode = 0;
-      console.log('\nPress Ctrl-C to end it all.');
-      // The channel to the rig keeps this process alive until then.
-    }
-  }
+  // With no Kubernetes to go on to, they stay for a person to look at. A script must get its exit.
+  const stay = Boolean(reason && !once && process.stdout.isTTY);
+  if (reason || !programsAreBuilt()) await showLocalProcesses(stay);
+  if (reason) console.log(`The local Kubernetes cannot run here: ${reason}.\n\n${KIND_STEPS}`);
+  else await showOnKubernetes();
+  if (stay || (!reason && !once)) {
+    interruptedCode = 0;
+    console.log('\nPress Ctrl-C to end it all.');
+    // Its children keep this process alive until then.
+  } else if (!reason) await exit(0);
 } catch (error) {
   await exit(1, (error as Error).message);
 }

@@ -34,6 +34,13 @@ test("npm start serves the user's kubectl until Ctrl-C, which leaves nothing", a
   const { stdout } = await execa(join(dir, 'bin/kubectl'), ['get', 'ac', 'shop', '--no-headers'], { env });
   expect(stdout).toMatch(/^shop +5 +5 /);
 
+  const dashboard = /The dashboard is at (\S+)/.exec(demo.output)![1]!;
+  expect(await (await fetch(dashboard)).text()).toContain('src="page.js"');
+  await eventually(async () => {
+    const { members } = await (await fetch(`${dashboard}overview`)).json();
+    expect(members.map(({ hostname }) => hostname)).toEqual(Array(5).fill(expect.stringMatching(/^shop-/)));
+  });
+
   const running = trackDescendants(demo.pid);
   expect(running().filter((line) => line === 'node index.js')).toHaveLength(5);
   // As a terminal does: to the whole foreground group.
