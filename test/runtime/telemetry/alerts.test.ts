@@ -29,22 +29,22 @@ test('promtool finds that each alert fires for its trouble, and not for a health
   expect(groups.flatMap(({ rules }) => rules.map(({ alert }) => alert))).toEqual(
     Object.keys(CASES).map((name) => `ActorCluster${name}`),
   );
-  const tests = Object.entries(CASES).flatMap(([name, [series, ...hours]]) =>
-    hours.map((values, firing) => ({
-      interval: '1m',
-      input_series: [
-        { series, values },
-        { series: 'actorcluster_asks_total', values: '0+1000x60' },
-      ],
-      promql_expr_test: [
-        {
-          expr: `count(ALERTS{alertname="ActorCluster${name}", alertstate="firing"}) or vector(0)`,
-          eval_time: '60m',
-          exp_samples: [{ labels: '{}', value: firing }],
-        },
-      ],
-    })),
-  );
+  const tests = [0, 1].map((ill) => ({
+    interval: '1m',
+    input_series: [
+      ...Object.values(CASES).map(([series, ...hours]) => ({ series, values: hours[ill] })),
+      { series: 'actorcluster_asks_total', values: '0+1000x60' },
+    ],
+    promql_expr_test: [
+      {
+        expr: 'count by (alertname) (ALERTS{alertstate="firing"})',
+        eval_time: '60m',
+        exp_samples: ill
+          ? Object.keys(CASES).map((name) => ({ labels: `{alertname="ActorCluster${name}"}`, value: 1 }))
+          : [],
+      },
+    ],
+  }));
   await withTemporaryFolder(async (cwd) => {
     await writeFiles(cwd, { 'tests.yaml': stringify({ rule_files: [RULES], tests }) });
     const { all, exitCode } = await execa('promtool', ['test', 'rules', 'tests.yaml'], {
