@@ -55,7 +55,9 @@ export class Lifecycle {
     );
 
     agent.changes.add(({ after }) => {
-      if (after.byUid.get(agent.self.uid)?.status === 'Leaving') void this.#stop('was asked to leave', true);
+      // A member that is stopping announced this itself, and `leave()` must not end the process.
+      if (!this.stopping && after.byUid.get(agent.self.uid)?.status === 'Leaving')
+        void this.#stop('was asked to leave', true);
     });
     agent.stops.add(({ graceful, reason, message }) => {
       if (graceful) return;

@@ -3,7 +3,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { RightLostError } from '../../../src/index.js';
 import { Transport } from '../../../src/runtime/transport/transport.js';
 import { eventually } from '../../support/wait.js';
-import { clusterHere, joinHere } from '../members.js';
+import { clusterHere, joinHere, MemberProcess, seedList } from '../members.js';
 
 test('phases run in order, past tasks that throw or hang, and the right lasts through hand-off', async () => {
   const [node, peer] = await clusterHere(2, () => ({ shutdown: { phaseTimeout: '1s' } }));
@@ -76,4 +76,12 @@ test('a heartbeat interval under the tick starts no flood', async () => {
     .map((at, index) => at - times[index]!)
     .toSorted((a, b) => a - b);
   expect(gaps[gaps.length >> 1]).toBeGreaterThanOrEqual(50);
+});
+
+test('after leave() the process goes on, and nothing of the member keeps it from ending', async () => {
+  const [place] = await seedList(1);
+  const member = new MemberProcess(place!, `await node.leave(); setTimeout(() => console.log('went on'), 100)`);
+  onTestFinished(() => void member.stop());
+  expect(await member.exited).toBe(0);
+  expect(member.output).toContain('went on');
 });
