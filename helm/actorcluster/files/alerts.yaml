@@ -79,8 +79,9 @@ groups:
         annotations:
           summary: The journal of {{ $labels.namespace }}/{{ $labels.actor_cluster }} keeps failing with {{ $labels.code }}.
       - alert: ActorClusterEventLoopSlow
-        expr: nodejs_eventloop_lag_p99_seconds{actor_cluster!=""} > 0.5
+        # A stall is one sample however long it lasts, so no percentile shows it.
+        expr: max_over_time(nodejs_eventloop_lag_max_seconds{actor_cluster!=""}[2m]) > 0.5
         for: 5m
         labels: { severity: warning }
         annotations:
-          summary: The event loop of {{ $labels.namespace }}/{{ $labels.pod }} stalls for over 0.5 s, which delays its heartbeats.
+          summary: The event loop of {{ $labels.namespace }}/{{ $labels.pod }} keeps stalling for over 0.5 s, which delays its heartbeats.

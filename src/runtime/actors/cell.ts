@@ -92,6 +92,15 @@ export class Cell implements Target, Runnable {
     return this.#inbox === undefined ? 0 : this.#inbox.size + (this.#inbox.current ? 1 : 0);
   }
 
+  get stashed(): number {
+    return this.#life?.stash.size ?? 0;
+  }
+
+  /** For subclasses that only pass messages on to actors: how many cannot go yet. */
+  get withheld(): number | undefined {
+    return undefined;
+  }
+
   get life(): Life {
     return (this.#life ??= new Life(this));
   }
@@ -244,7 +253,7 @@ export class Cell implements Target, Runnable {
       : this.#life?.suspended
         ? 'is starting or recovering'
         : 'is handling nothing';
-    const stashed = this.#life?.stash.size;
+    const { stashed } = this;
     return `It ${doing}, with ${size} messages in its mailbox${stashed ? ` and ${stashed} stashed` : ''}.`;
   }
 

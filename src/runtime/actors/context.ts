@@ -265,6 +265,7 @@ export class ActorContext implements Context<unknown, string> {
   discard(code: DeliveryCode, why: string): Later<never> {
     const request = this.#request('refuse');
     this.#cell.inbox.takeCurrent();
+    this.#cell.core.tracing?.refuse(request, new DeliveryError(code, why));
     this.#cell.core.deadLetters.add(this.#cell, request, code, why);
     return LATER;
   }

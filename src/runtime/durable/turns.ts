@@ -50,6 +50,7 @@ export class Turns {
   turnDown(error: unknown): void {
     const cell = this.#cell;
     const envelope = cell.inbox.takeCurrent();
+    if (envelope) cell.core.tracing?.refuse(envelope, error);
     if (envelope?.reply && !envelope.reply.receiptOnly) envelope.reply.reject(error);
     else if (envelope && envelope.type !== CALLBACK)
       cell.core.deadLetters.add(cell, envelope, 'Refused', messageOf(error).replace(/\.$/, ''));

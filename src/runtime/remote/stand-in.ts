@@ -43,6 +43,10 @@ export class StandIn extends Cell implements Proxying {
     this.#directory = directory;
   }
 
+  override get withheld(): number {
+    return this.#held.size;
+  }
+
   override start(): void {
     const { type, args, address, path, kit } = this;
     const failed = (error: unknown): void => {

@@ -43,6 +43,10 @@ export abstract class Router extends Cell {
     this.#choose = logicOf(routing, (routee) => this.#loads.get(routee.member ?? engine) ?? 0);
   }
 
+  override get withheld(): number {
+    return this.held.size;
+  }
+
   override start(): void {
     super.start();
     if (this.engine.members) this.cleanups.push(this.engine.members.follow(() => this.refresh()));

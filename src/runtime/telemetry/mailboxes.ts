@@ -12,6 +12,16 @@ export interface Mailboxes {
   fullest: number;
 }
 
+function count(cell: Cell, tally: Mailboxes): void {
+  const { backlog, stashed, withheld } = cell;
+  // A router or a stand-in is no actor of its definition, but its messages wait for one.
+  if (withheld === undefined) tally.actors++;
+  tally.messages += backlog + stashed + (withheld ?? 0);
+  // Each of these queues has the whole capacity, and the message in hand uses none.
+  const longest = Math.max(backlog > 0 ? cell.inbox.size : 0, stashed, withheld ?? 0);
+  tally.fullest = Math.max(tally.fullest, Math.min(1, longest / cell.kit.capacity));
+}
+
 /** By the label of each definition. */
 export async function surveyMailboxes(
   { root, shelf, placed }: Engine,
@@ -29,9 +39,7 @@ export async function surveyMailboxes(
       const label = labelOf(cell.type);
       let tally = found.get(label);
       if (!tally) found.set(label, (tally = { actors: 0, messages: 0, fullest: 0 }));
-      tally.actors++;
-      tally.messages += cell.backlog;
-      tally.fullest = Math.max(tally.fullest, Math.min(1, cell.backlog / cell.kit.capacity));
+      count(cell, tally);
       if (cell.children) families.push(cell.children);
       if (++visited % CELLS_PER_TURN === 0) await nextTurn();
     }

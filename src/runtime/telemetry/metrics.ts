@@ -80,7 +80,7 @@ function mailboxes(registry: Registry, engine: Engine): () => Promise<void> {
       Array.from(survey, ([definition, tally]) => [{ definition }, tally[key]]),
     );
   byDefinition('actors', 'Live actors.', 'actors');
-  byDefinition('mailbox_messages', 'Messages in their mailboxes, or in hand.', 'messages');
+  byDefinition('mailbox_messages', 'Messages that wait for them, are stashed or are in hand.', 'messages');
   byDefinition('mailbox_fullest_ratio', 'The share of its capacity that the fullest mailbox uses.', 'fullest');
   return async () => {
     survey = await surveyMailboxes(engine, labelOf);

@@ -28,6 +28,7 @@ function end(span: Span, failed: boolean, error: unknown): void {
 export class Tracing {
   readonly #api: OpenTelemetry;
   readonly #tracer: Tracer;
+  readonly #refusals = new WeakMap<Envelope, unknown>();
 
   constructor(api: OpenTelemetry) {
     if (!api.ROOT_CONTEXT || !api.context || !api.propagation || !api.trace)
@@ -57,7 +58,8 @@ export class Tracing {
       throw error;
     };
     const done = (value: unknown): unknown => {
-      span.end();
+      end(span, this.#refusals.has(envelope), this.#refusals.get(envelope));
+      this.#refusals.delete(envelope);
       return value;
     };
     try {
@@ -66,6 +68,11 @@ export class Tracing {
     } catch (error) {
       return failed(error);
     }
+  }
+
+  /** The message in hand fails though its handler returns, as when the journal is down. */
+  refuse(envelope: Envelope, error: unknown): void {
+    this.#refusals.set(envelope, error);
   }
 
   /** Keeps what `action` sets off out of the caller's trace. */

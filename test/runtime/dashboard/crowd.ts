@@ -1,7 +1,7 @@
 import type { Overview } from '../../../src/runtime/overview/api.js';
 import { range } from '../placed/support.js';
 
-/** An overview of 100 members, which is more than a test can run. */
+/** An overview of 100 members, named and loaded as pods are. */
 export function crowd(tick: number): Overview {
   const members = range(100).map((index): Overview['members'][number] => ({
     address: `10.244.${index % 7}.${index + 10}:25520`,

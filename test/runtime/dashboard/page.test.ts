@@ -51,7 +51,7 @@ test('behind a proxy, the page follows a cluster, shows names as text, and says 
   const home = await boss!.ask.where();
   const first = nodes.find(({ address }) => address === home)!;
   const viewer = nodes.find((node) => node !== first)!;
-  const gone = viewer.spawn(Odd);
+  const gone = viewer.spawn(actor({ name: `\u202e${MARKUP}`, on: { where() {} } }));
   await viewer.stop(gone);
   gone.tell.where();
   let id = 0;
@@ -69,7 +69,7 @@ test('behind a proxy, the page follows a cluster, shows names as text, and says 
   expect(await texts('.placed h3')).toEqual([MARKUP, 'cart']);
   await shows('.home', `on ${home}`);
   await shows('.placed', '6 of 6 shards, 50 live');
-  await shows('#dead-letters', `ActorStopped\t${MARKUP}\twhere\t1`);
+  await shows('#dead-letters', `ActorStopped\t\ufffd${MARKUP}\twhere\t1`);
 
   clearInterval(traffic);
   await first.leave();

@@ -21,7 +21,11 @@ const CASES: Record<string, [series: string, healthy: string, ill: string]> = {
   AsksTimingOut: ['actorcluster_ask_timeouts_total', '0+5x60', '0+20x60'],
   LosingMessages: ['actorcluster_dead_letters_total{code="NoHome"}', '0x50 9x10', '0+1x60'],
   JournalFailing: ['actorcluster_journal_failures_total{code="JournalUnavailable"}', '0x56 9x4', '0+1x60'],
-  EventLoopSlow: ['nodejs_eventloop_lag_p99_seconds{actor_cluster="shop"}', '0.011x60', '0.7x60'],
+  EventLoopSlow: [
+    'nodejs_eventloop_lag_max_seconds{actor_cluster="shop"}',
+    '0.01x57 4 0.01x2',
+    '4 0.01 '.repeat(30) + '4',
+  ],
 };
 
 test('promtool finds that each alert fires for its trouble, and not for a healthy hour or a blip', async () => {

@@ -60,6 +60,28 @@ test('a scrape tells of members, mailboxes, asks, dead letters and shards, and o
   for (const [, name] of text.matchAll(/^# TYPE actorcluster_(\w+)/gm)) expect(page).toContain(`\`${name}\``);
 });
 
+test("a stash and a pool's shared mailbox count as mail, a message in hand fills nothing, and a router is no actor", async () => {
+  const node = await joinHere();
+  let release = () => {};
+  const gate = new Promise<void>((resolve) => (release = resolve));
+  const named = (name: string) => actor({ name, on: { hang: () => gate, keep: (ctx) => ctx.stash() } });
+  node.spawn(named('busy'), { mailbox: { capacity: 1 } }).tell.hang();
+  const keeper = node.spawn(named('keeper'), { mailbox: { capacity: 4 } });
+  range(3).forEach(() => keeper.tell.keep());
+  const pool = node.pool(named('pooled'), { size: 2, routing: 'shared-mailbox', mailbox: { capacity: 10 } });
+  range(7).forEach(() => pool.tell.hang());
+
+  const { all } = await scrape(node);
+  release();
+  const of = (name: string) =>
+    ['actors', 'mailbox_messages', 'mailbox_fullest_ratio'].flatMap((each) => all(each, name));
+  expect(['busy', 'keeper', 'pooled'].map(of)).toEqual([
+    [1, 1, 0],
+    [1, 3, 0.75],
+    [2, 7, 0.5],
+  ]);
+});
+
 test('names past the limit share one label, and odd ones stay labels', async () => {
   const node = await joinHere();
   node.spawn(actor({ name: 'a"} 1\nb\\', on: {} }));
@@ -105,7 +127,7 @@ test('the built package loads prom-client at the first scrape, and serves the pa
   expect(await (await fetch(`${member!.url}/dashboard/`)).text()).toContain('page.js');
   process.kill(member!.pid, 'SIGUSR2');
   await member!.waitForOutput(/loaded: false/, { timeoutMs: 20_000 });
-  expect((await scrape({ managementUrl: member!.url })).text).toContain('nodejs_eventloop_lag_p99_seconds');
+  expect((await scrape({ managementUrl: member!.url })).text).toContain('nodejs_eventloop_lag_max_seconds');
   process.kill(member!.pid, 'SIGUSR2');
   await member!.waitForOutput(/loaded: true/);
   expect(await member!.stop('SIGTERM')).toBe(0);

@@ -1,7 +1,8 @@
 import * as openTelemetry from '@opentelemetry/api';
 import { InMemorySpanExporter, NodeTracerProvider, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-node';
-import { beforeEach, expect, onTestFinished, test } from 'vitest';
+import { beforeEach, expect, onTestFinished, test, vi } from 'vitest';
 import { actor, type ClusterNode } from '../../../src/index.js';
+import { eventSourced, JournalError, memoryJournal } from '../../../src/persistence.js';
 import { testCluster } from '../../../src/testkit.js';
 import { clusterHere, joinHere } from '../members.js';
 
@@ -132,6 +133,31 @@ test.each(['fail', 'crash'] as const)('a handler that does %s marks both spans',
     attributes: { 'error.type': 'RangeError' },
   };
   expect(exporter.getFinishedSpans().filter(({ name }) => name === `back/${type}`)).toMatchObject([marked, marked]);
+});
+
+test("a write that fails, or a message with no handler, marks the handler's span too", async () => {
+  const journal = memoryJournal();
+  vi.spyOn(journal, 'append').mockRejectedValueOnce(
+    new JournalError('JournalUnavailable', 'not-written', 'It is down.'),
+  );
+  const node = await joinHere({ openTelemetry, journal });
+  const Tally = eventSourced({
+    name: 'tally',
+    state: () => ({}),
+    events: { added() {} },
+    on: { add: (ctx) => ctx.emit.added() },
+  });
+  const tally = node.shard(Tally).get('a');
+  await expect(inSpan('root', () => tally.ask.add())).rejects.toThrow('It is down.');
+  await inSpan('root', () => tally.ask.add());
+  const stranger = node.spawn(Back) as unknown as typeof tally;
+  await expect(inSpan('root', () => stranger.ask.add())).rejects.toThrow('no such handler');
+  const handled = exporter.getFinishedSpans().filter(({ kind }) => kind === SpanKind.SERVER);
+  expect(handled.map(({ attributes }) => attributes['error.type'])).toEqual([
+    'JournalError',
+    undefined,
+    'DeliveryError',
+  ]);
 });
 
 test('something other than the module is refused', async () => {

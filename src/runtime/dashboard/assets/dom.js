@@ -1,6 +1,8 @@
 // Builds elements. A string only ever becomes a text node or an attribute's value, never markup.
 
 const SVG_TAGS = new Set(['svg', 'polyline', 'polygon']);
+/** In a name, one of these would turn the rest of its sentence round. */
+const DIRECTION_CONTROLS = /[\u202a-\u202e\u2066-\u2069]/g;
 
 /** `selector` is a tag and its classes, as in `p.note`. Children that are false or undefined are left out. */
 export function h(selector, ...children) {
@@ -10,7 +12,8 @@ export function h(selector, ...children) {
     : document.createElement(tag);
   element.classList.add(...classes.filter(Boolean));
   for (const child of children.flat()) {
-    if (typeof child === 'string' || child instanceof Node) element.append(child);
+    if (typeof child === 'string') element.append(child.replace(DIRECTION_CONTROLS, '\ufffd'));
+    else if (child instanceof Node) element.append(child);
     else if (child) for (const [name, value] of Object.entries(child)) assign(element, name, value);
   }
   return element;

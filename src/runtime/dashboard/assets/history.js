@@ -12,13 +12,15 @@ const perSecond = (read) => Object.fromEntries(COUNTED.map((key) => [key, read(k
 
 export class History {
   overview;
-  /** By uid, for the members that gave the last two readings. */
+  /** By uid, for the members that gave the last reading and an earlier one. */
   rates = new Map();
   /** The whole cluster's rates, oldest first. */
   points = [];
   /** Newest first. */
   moves = [];
   #hostnames = new Map();
+  /** The last that each member gave, so that one that answers only now and then still has a rate. */
+  #counts = new Map();
 
   add(overview) {
     const before = this.overview?.clusterId === overview.clusterId ? this.overview : undefined;
@@ -26,10 +28,12 @@ export class History {
     this.overview = overview;
     // A member that falls silent keeps the name that it gave.
     this.#hostnames = new Map(overview.members.map(({ uid, hostname }) => [uid, hostname ?? this.#hostnames.get(uid)]));
+    const counted = this.#counts;
+    this.#counts = new Map(overview.members.map(({ uid, counts }) => [uid, counts ?? counted.get(uid)]));
     this.rates = new Map();
     if (!before) return;
     const earlier = new Map(before.members.map((member) => [member.uid, member]));
-    this.#noteRates(earlier);
+    this.#noteRates(counted);
     this.#noteMoves(before, earlier);
   }
 
@@ -40,9 +44,9 @@ export class History {
     return unique ? own : this.overview.members.find((member) => member.uid === uid)?.address;
   }
 
-  #noteRates(earlier) {
+  #noteRates(counted) {
     for (const { uid, counts } of this.overview.members) {
-      const last = earlier.get(uid)?.counts;
+      const last = counted.get(uid);
       const seconds = counts && last && (counts.uptimeMs - last.uptimeMs) / 1000;
       if (seconds > 0)
         this.rates.set(
