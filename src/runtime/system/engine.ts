@@ -87,7 +87,8 @@ export class Engine implements Core, Exchange {
   /** On a worker thread, the way to everything else. */
   upstream: Peer | undefined;
   load = loadMeter();
-  readonly #scratch = new Writer();
+  /** Absent while it is in use, since a getter or a codec may send a message of its own. */
+  #scratch: Writer | undefined;
   #ids = 0;
   #topics: Topics | undefined;
   #replication: Replication | undefined;
@@ -188,12 +189,15 @@ export class Engine implements Core, Exchange {
       describe: (value) => (value instanceof Reference ? refs.push(value) - 1 : undefined),
       resolve: (index) => refs[index as number],
     };
-    const writer = this.#scratch;
+    const writer = this.#scratch ?? new Writer();
+    this.#scratch = undefined;
     writer.limit = this.settings.remote.maxMessageSize;
     try {
       writePayload(this.codec, writer, payload, references);
     } catch (error) {
       throw unsendable(subject, error, writer.limit);
+    } finally {
+      this.#scratch = writer;
     }
     return readPayload(this.codec, new Reader(writer.take()), payload instanceof Arguments ? SEVERAL : 0, references);
   }

@@ -38,6 +38,19 @@ test('local messages are shared, unless they are set to go through the codec', a
   );
 });
 
+test('a message whose getter sends another is copied whole, and so is the other', async () => {
+  const { node } = await setUp({ actors: { copyLocalMessages: true } });
+  const ref = node.spawn(Counter);
+  let inner: Promise<unknown> | undefined;
+  const outer = ref.ask.echo({
+    get late() {
+      inner = ref.ask.echo('inner');
+      return 1;
+    },
+  });
+  expect(await Promise.all([outer, inner])).toEqual([[{ late: 1 }], ['inner']]);
+});
+
 test('a time-out comes at its deadline and says who waited for whom, also after an earlier ask', async () => {
   const { node, clock, letters } = await setUp();
   const [front, back, other] = ['front', 'back', 'other'].map((name) => node.spawn(Counter, { name }));
