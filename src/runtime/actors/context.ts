@@ -109,11 +109,14 @@ export class ActorContext implements Context<unknown, string> {
   }
 
   refuse(error: Error | string): Later<never> {
-    const { reply } = this.#request('refuse');
+    const request = this.#request('refuse');
+    const { reply } = request;
     if (!reply || reply.receiptOnly)
       return this.discard('Refused', `the actor refused it (${typeof error === 'string' ? error : error.message})`);
     this.#cell.inbox.takeCurrent();
-    reply.reject(typeof error === 'string' ? new DeliveryError('Refused', error) : error);
+    const refusal = typeof error === 'string' ? new DeliveryError('Refused', error) : error;
+    this.#cell.core.tracing?.refuse(request, refusal);
+    reply.reject(refusal);
     return LATER;
   }
 

@@ -101,7 +101,7 @@ export class Engine implements Core, Exchange {
     this.log = log;
     this.storage = new Storage(settings, storage);
     this.codec = new Codec({ classes: codecs, maxDepth: settings.remote.maxDepth, errors: OWN_ERRORS });
-    this.tracing = openTelemetry && new Tracing(openTelemetry);
+    this.tracing = openTelemetry && new Tracing(openTelemetry, log);
     this.scheduler = new Scheduler(settings.actors.timeSlice, this.tracing);
     this.asks = new Asks(this);
     this.events = new Events(log);

@@ -1,5 +1,6 @@
 // How long asks and the journal take. Both are timed from the first scrape on.
 import { Counter, Histogram, type Registry } from 'prom-client';
+import type { Watched } from '../actors/asks.js';
 import { JournalError, type JournalCode } from '../journal/errors.js';
 import type { Journal } from '../journal/journal.js';
 import type { Engine } from '../system/engine.js';
@@ -16,17 +17,20 @@ export function timeAsks(registry: Registry, { asks, clock }: Engine): void {
     help: 'From an ask to its answer or failure. A sample, when asks are under 1 ms apart.',
     buckets: BUCKETS,
     registers: [registry],
+    // The gap is counted in asks, so the one that a burst leaves could hide slow traffic for hours.
+    collect: () => asks.sample(time),
   });
   let gap = 1;
   let lastAt = -Infinity;
-  asks.sample((ask) => {
+
+  function time(ask: Watched): number {
     const at = clock.now();
     ask.whenSettled(() => durations.observe((clock.now() - at) / 1000));
     gap = Math.max(1, Math.min(2 * gap, gap / (at - lastAt), LONGEST_GAP));
     lastAt = at;
     // Uneven, so that a regular pattern of asks cannot hide one kind.
     return Math.ceil(gap * (1 - Math.random()));
-  });
+  }
 }
 
 export function timeJournal(registry: Registry, { storage, clock }: Engine): void {

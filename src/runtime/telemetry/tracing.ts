@@ -3,7 +3,7 @@ import type { Watched } from '../actors/asks.js';
 import type { Cell } from '../actors/cell.js';
 import type { Envelope } from '../actors/envelope.js';
 import { nameOf, type Target } from '../actors/target.js';
-import { messageOf } from '../base/log.js';
+import { messageOf, type Log } from '../base/log.js';
 import { isThenable } from '../base/thenable.js';
 import type { OpenTelemetry } from './open-telemetry.js';
 
@@ -17,23 +17,18 @@ const ERROR = 2;
 /** A frame has room for this beyond the largest message. */
 const MOST_CHARACTERS = 8192;
 
-function end(span: Span, failed: boolean, error: unknown): void {
-  if (failed) {
-    span.setAttribute('error.type', error instanceof Error ? error.name : '_OTHER');
-    span.setStatus({ code: ERROR, message: messageOf(error) });
-  }
-  span.end();
-}
-
 export class Tracing {
   readonly #api: OpenTelemetry;
   readonly #tracer: Tracer;
   readonly #refusals = new WeakMap<Envelope, unknown>();
+  readonly #log: Log;
+  #complained = false;
 
-  constructor(api: OpenTelemetry) {
+  constructor(api: OpenTelemetry, log: Log) {
     if (!api.ROOT_CONTEXT || !api.context || !api.propagation || !api.trace)
       throw new TypeError("openTelemetry is the whole module, as in: import * as api from '@opentelemetry/api'.");
     this.#api = api;
+    this.#log = log;
     this.#tracer = api.trace.getTracer('actorcluster');
   }
 
@@ -42,23 +37,28 @@ export class Tracing {
     const { context, trace } = this.#api;
     const parent = context.active();
     if (!trace.getSpan(parent)) return;
-    const span = this.#start(CLIENT, ask.target, ask.type, parent);
-    ask.trace = this.#encode(trace.setSpan(parent, span));
-    ask.whenSettled((failed, error) => end(span, failed, error));
+    this.#safely(() => {
+      const span = this.#start(CLIENT, ask.target, ask.type, parent);
+      ask.whenSettled((failed, error) => this.#end(span, failed, error));
+      ask.trace = this.#encode(trace.setSpan(parent, span));
+    });
   }
 
   handle(cell: Cell, envelope: Envelope): unknown {
     const carried = envelope.reply?.trace;
     if (carried === undefined) return cell.handle(envelope);
     const { context, propagation, trace, ROOT_CONTEXT } = this.#api;
-    const parent = propagation.extract(ROOT_CONTEXT, Object.fromEntries(new URLSearchParams(carried)));
-    const span = this.#start(SERVER, cell, envelope.type, parent);
+    const parent = this.#safely(() =>
+      propagation.extract(ROOT_CONTEXT, Object.fromEntries(new URLSearchParams(carried))),
+    );
+    const span = parent && this.#safely(() => this.#start(SERVER, cell, envelope.type, parent));
+    if (!span) return cell.handle(envelope);
     const failed = (error: unknown): never => {
-      end(span, true, error);
+      this.#end(span, true, error);
       throw error;
     };
     const done = (value: unknown): unknown => {
-      end(span, this.#refusals.has(envelope), this.#refusals.get(envelope));
+      this.#end(span, this.#refusals.has(envelope), this.#refusals.get(envelope));
       this.#refusals.delete(envelope);
       return value;
     };
@@ -78,6 +78,28 @@ export class Tracing {
   /** Keeps what `action` sets off out of the caller's trace. */
   detach(action: () => void): void {
     this.#api.context.with(this.#api.ROOT_CONTEXT, action);
+  }
+
+  /** Processors and propagators are the application's code, and a fault in one must cost no message or answer. */
+  #safely<T>(action: () => T): T | undefined {
+    try {
+      return action();
+    } catch (err) {
+      if (!this.#complained)
+        this.#log.error({ err }, 'OpenTelemetry threw, so spans are missing. This is logged only once.');
+      this.#complained = true;
+      return undefined;
+    }
+  }
+
+  #end(span: Span, failed: boolean, error: unknown): void {
+    this.#safely(() => {
+      if (failed) {
+        span.setAttribute('error.type', error instanceof Error ? error.name : '_OTHER');
+        span.setStatus({ code: ERROR, message: messageOf(error) });
+      }
+      span.end();
+    });
   }
 
   #start(kind: number, actor: Target, type: string, parent: object): Span {

@@ -82,6 +82,17 @@ test("a stash and a pool's shared mailbox count as mail, a message in hand fills
   ]);
 });
 
+test('after a burst, of which few are timed, the first ask after a scrape is timed again', async () => {
+  const node = await joinHere();
+  const ref = node.spawn(actor({ name: 'quick', on: { ping() {} } }));
+  const timed = async () => (await scrape(node)).all('ask_duration_seconds_count')[0]!;
+  await timed();
+  await Promise.all(range(5000).map(() => ref.ask.ping()));
+  const before = await timed();
+  await ref.ask.ping();
+  expect(await timed()).toBe(before + 1);
+});
+
 test('names past the limit share one label, and odd ones stay labels', async () => {
   const node = await joinHere();
   node.spawn(actor({ name: 'a"} 1\nb\\', on: {} }));

@@ -1,5 +1,6 @@
 import * as openTelemetry from '@opentelemetry/api';
 import { InMemorySpanExporter, NodeTracerProvider, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-node';
+import { pino } from 'pino';
 import { beforeEach, expect, onTestFinished, test, vi } from 'vitest';
 import { actor, type ClusterNode } from '../../../src/index.js';
 import { eventSourced, JournalError, memoryJournal } from '../../../src/persistence.js';
@@ -8,7 +9,8 @@ import { clusterHere, joinHere } from '../members.js';
 
 const { context, propagation, trace, SpanKind, SpanStatusCode } = openTelemetry;
 const exporter = new InMemorySpanExporter();
-new NodeTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] }).register();
+const processor = new SimpleSpanProcessor(exporter);
+new NodeTracerProvider({ spanProcessors: [processor] }).register();
 beforeEach(() => exporter.reset());
 
 const inSpan = <T>(name: string, action: () => T | Promise<T>) =>
@@ -37,6 +39,7 @@ const Back = actor({
     work: (_ctx, name: string) => inSpan(name, () => name),
     baggage: (_ctx, _padding: string) => propagation.getActiveBaggage()?.getEntry('tenant')?.value,
     fail: () => Promise.reject(new RangeError('Too much.')),
+    decline: (ctx) => ctx.refuse(new RangeError('Too much.')),
     crash() {
       throw new RangeError('Too much.');
     },
@@ -125,7 +128,7 @@ test('routers and daemons pass the context to each actor', async () => {
   expect(ways).toEqual(Array(5).fill(expect.stringMatching(/^root > ask .* > handle back\/work > /)));
 });
 
-test.each(['fail', 'crash'] as const)('a handler that does %s marks both spans', async (type) => {
+test.each(['fail', 'crash', 'decline'] as const)('a handler that does %s marks both spans', async (type) => {
   const back = (await joinHere({ openTelemetry })).spawn(Back);
   await expect(inSpan('root', () => back.ask[type]())).rejects.toThrow('Too much.');
   const marked = {
@@ -158,6 +161,26 @@ test("a write that fails, or a message with no handler, marks the handler's span
     undefined,
     'DeliveryError',
   ]);
+});
+
+test.each([
+  ['onStart', processor],
+  ['onEnd', processor],
+  ['inject', propagation],
+  ['extract', propagation],
+] as const)('an SDK whose %s throws is logged once, and spoils no ask', async (method, owner) => {
+  const lines: string[] = [];
+  const logger = pino({ level: 'error' }, { write: (line) => lines.push(line) });
+  const node = await joinHere({ openTelemetry, logger });
+  const back = node.spawn(actor({ name: 'back', on: { ping: () => 'pong' } }));
+  await inSpan('root', async () => {
+    const broken = vi.spyOn(owner as unknown as Record<typeof method, () => unknown>, method).mockImplementation(() => {
+      throw new Error('A bug in the SDK.');
+    });
+    const answers = await Promise.all([back.ask.ping(), back.ask.ping()]).finally(() => broken.mockRestore());
+    expect(answers).toEqual(['pong', 'pong']);
+  });
+  expect(lines).toEqual([expect.stringContaining('A bug in the SDK.')]);
 });
 
 test('something other than the module is refused', async () => {
