@@ -123,6 +123,10 @@ test('every call ends while the database hangs or is down, and service resumes w
   expect(await valuesIn(journal, other.key)).toEqual(['acknowledged', 'after']);
 });
 
+test.each([undefined, ''])('a URL from a variable that is not set (%j) is refused as missing', (url) => {
+  expect(() => postgresJournal({ url })).toThrow('The journal has no URL');
+});
+
 test('no error shows a password', async () => {
   const url = (await server.database()).replace(PASSWORD, 'hunter2');
   const errors = [await outcome(open(url).claim({ type: 't', id: 'a' }))];

@@ -26,6 +26,7 @@ const BY_INDEX = 'set jit = off; set enable_seqscan = off; set enable_bitmapscan
 const ROW_BY_ROW = 'set enable_hashjoin = off; set enable_mergejoin = off; set plan_cache_mode = force_generic_plan;';
 
 function serverOf({ url, schema = 'actorcluster', timeout, tls }: PostgresOptions): Server {
+  if (!url) throw new TypeError('The journal has no URL. If it comes from a variable, see that the variable is set.');
   // An empty host, as with a Unix socket, is not a valid URL after a user's name.
   const parsed = typeof url === 'string' ? URL.parse(url.replace('@/', '@localhost/')) : null;
   // An @ in the path, or a fragment, is the rest of a password that was not encoded.
