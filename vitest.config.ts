@@ -1,6 +1,8 @@
 import { defineConfig } from 'vitest/config';
 import { LongestFirst } from './test/support/sequencer.js';
 
+const local = { testTimeout: 60_000, hookTimeout: 60_000, maxWorkers: 3, sequence: { groupOrder: 0 } };
+
 export default defineConfig({
   test: {
     globalSetup: 'test/support/setup-dist.ts',
@@ -11,13 +13,11 @@ export default defineConfig({
         test: {
           name: 'unit',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/e2e/**'],
-          testTimeout: 60_000,
-          hookTimeout: 60_000,
-          maxWorkers: 3,
-          sequence: { groupOrder: 0 },
+          exclude: ['test/e2e/**', 'test/sim/**'],
+          ...local,
         },
       },
+      { test: { name: 'simulator', include: ['test/sim/**/*.test.ts'], ...local } },
       {
         test: {
           name: 'kubernetes',

@@ -6,6 +6,8 @@ import { BaseSequencer, type TestSpecification } from 'vitest/node';
  */
 const FIRST = [
   'sim/seeds',
+  'sim/restarts',
+  'runtime/bank/bank',
   'runtime/node/processes',
   'e2e/jvm/pekko',
   'e2e/cluster/control-plane',
