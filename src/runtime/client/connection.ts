@@ -7,7 +7,7 @@ import type { Codec } from '../codec/codec.js';
 import { dial } from '../transport/dial.js';
 import { WIRE_VERSION, type Hello } from '../transport/handshake.js';
 import type { Keyring } from '../transport/keyring.js';
-import { CLIENT_VERSION, failure, frameOf, HEAD_BYTES, type Notice, type Outcome, type Send } from './protocol.js';
+import { CLIENT_VERSION, failure, writeFrame, HEAD_BYTES, type Notice, type Outcome, type Send } from './protocol.js';
 
 /** Silence is counted in ticks and not read from a clock, so that a pause of this process accuses nobody. */
 const SILENT_BEATS = 5;
@@ -79,12 +79,7 @@ export class Connection {
   }
 
   send(head: Send, body: Buffer): void {
-    const socket = this.#socket;
-    if (!socket.writableCorked) {
-      socket.cork();
-      process.nextTick(() => socket.uncork());
-    }
-    socket.write(frameOf(this.#codec, head, body));
+    writeFrame(this.#socket, this.#codec, head, body);
   }
 
   close(cause: string): void {

@@ -3,11 +3,13 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type { Address } from '../base/address.js';
 import { Listeners } from '../base/listeners.js';
 import { listed, type Log } from '../base/log.js';
+import { Recent } from '../base/recent.js';
+import { retryDelayMs } from '../base/retry.js';
 import { Connection, type Dialling } from './connection.js';
 import { addressesOf, type Contact } from './contacts.js';
 import { Outbox } from './outbox.js';
 
-const BACKOFF_MS = { least: 25, most: 2000 };
+const BACKOFF_MS = [25, 2000] as const;
 const MOST_CAUSES = 16;
 
 export class Failover {
@@ -16,7 +18,7 @@ export class Failover {
   readonly #dialling: Dialling;
   readonly #log: Log;
   readonly #stopping = new AbortController();
-  readonly #causes = new Map<string, string>();
+  readonly #causes = new Recent<string, string>(MOST_CAUSES);
   #current: Connection | undefined;
 
   constructor(contacts: readonly Contact[], dialling: Dialling, limitBytes: number, log: Log) {
@@ -42,14 +44,14 @@ export class Failover {
   async #run(contacts: readonly Contact[], signal: AbortSignal): Promise<void> {
     let lost: Address | undefined;
     for (let failures = 0; !signal.aborted; failures++) {
-      for (const address of await addressesOf(contacts, lost, (host, cause) => this.#note(host, cause))) {
+      for (const address of await addressesOf(contacts, lost, (host, cause) => this.#causes.set(host, cause))) {
         if (signal.aborted) return;
         if (!(await this.#use(address))) continue;
         lost = address;
         failures = 0;
         break;
       }
-      const pauseMs = Math.min(BACKOFF_MS.least * 2 ** failures, BACKOFF_MS.most) * (0.5 + Math.random() / 2);
+      const pauseMs = retryDelayMs(failures + 1, ...BACKOFF_MS) * (0.5 + Math.random() / 2);
       await delay(pauseMs, undefined, { signal }).catch(() => {});
     }
   }
@@ -75,15 +77,10 @@ export class Failover {
     });
     this.#current = connection;
     const cause = await connection.closed;
-    this.#note(address, cause);
+    this.#causes.set(address, cause);
     if (!used || this.#stopping.signal.aborted) return used;
     this.#log.warn({ contact: address }, `Lost the contact point ${address}: ${cause}.`);
     outbox.disconnected(`the connection to ${address} ended (${cause})`);
     return true;
-  }
-
-  #note(where: string, cause: string): void {
-    this.#causes.set(where, cause);
-    if (this.#causes.size > MOST_CAUSES) this.#causes.delete(this.#causes.keys().next().value!);
   }
 }

@@ -2,6 +2,7 @@
 //
 // A frame is an encoded head, and for some kinds an encoded body. Neither side gives the codec a way to describe or
 // resolve references, so none can cross. Readers skip unknown kinds and fields.
+import type { Socket } from 'node:net';
 import * as z from 'zod/mini';
 import { Writer } from '../codec/bytes.js';
 import type { Codec } from '../codec/codec.js';
@@ -63,7 +64,12 @@ export function encode(codec: Codec, value: unknown, limitBytes: number): Buffer
   return writer.take();
 }
 
-export function frameOf(codec: Codec, head: Send | Notice, body?: Buffer): Buffer {
+/** The frames of one tick leave together. Returns whether the socket has room for more. */
+export function writeFrame(socket: Socket, codec: Codec, head: Send | Notice, body?: Buffer): boolean {
   const bytes = encode(codec, head, HEAD_BYTES);
-  return frame(body ? Buffer.concat([bytes, body]) : bytes);
+  if (!socket.writableCorked) {
+    socket.cork();
+    process.nextTick(() => socket.uncork());
+  }
+  return socket.write(frame(body ? Buffer.concat([bytes, body]) : bytes));
 }

@@ -14,7 +14,7 @@ import {
   CLIENT_VERSION,
   encode,
   failure,
-  frameOf,
+  writeFrame,
   HEAD_BYTES,
   letterSchema,
   sendSchema,
@@ -152,12 +152,8 @@ export class Session implements Inlet {
   #write(notice: Notice, body?: Buffer): void {
     const socket = this.#socket;
     if (!socket.writable) return;
-    if (!socket.writableCorked) {
-      socket.cork();
-      process.nextTick(() => socket.uncork());
-    }
     // A client that does not read its answers gets no more questions in.
-    if (!socket.write(frameOf(this.#engine.codec, notice, body))) socket.pause();
+    if (!writeFrame(socket, this.#engine.codec, notice, body)) socket.pause();
   }
 
   #endIfDone(): void {

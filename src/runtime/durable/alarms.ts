@@ -1,7 +1,7 @@
 // Durable reminders, while their actor runs. `waker.ts` starts the entities that do not.
 import { inspect } from 'node:util';
 import type { Duration } from '../actors/protocol.js';
-import { dateOf, type Cancel } from '../base/clock.js';
+import type { Cancel } from '../base/clock.js';
 import { longMilliseconds } from '../settings/units.js';
 import type { EntityContext } from './context.js';
 import { checkStorable } from './identity.js';
@@ -9,8 +9,6 @@ import { retryDelayMs } from '../base/retry.js';
 import { LimitReached } from './turns.js';
 
 const MOST_REMINDERS = 10_000;
-/** The date can jump, and timers do not follow it. */
-const LONGEST_WAIT_MS = 60_000;
 
 export class Alarms {
   readonly #ctx: EntityContext;
@@ -21,15 +19,11 @@ export class Alarms {
     this.#ctx = ctx;
   }
 
-  get #now(): number {
-    return dateOf(this.#ctx.entity.engine.clock);
-  }
-
   set(name: string, when: Duration | Date, data: unknown): void {
     const { path, entity, hooks } = this.#ctx;
     const subject = `${path}: the reminder ${checkStorable(`${path}: a reminder's name`, name)}`;
     if (!hooks.onReminder) throw new TypeError(`${subject} needs onReminder(ctx, name, data) in the definition.`);
-    const at = when instanceof Date ? when.getTime() : this.#now + Math.ceil(longMilliseconds(when, subject));
+    const at = when instanceof Date ? when.getTime() : this.#ctx.date + Math.ceil(longMilliseconds(when, subject));
     if (!Number.isSafeInteger(at)) throw new RangeError(`${subject} is for ${inspect(when)}, which is no time.`);
     const book = entity.books.open('reminder');
     if (book.size >= MOST_REMINDERS && !book.get(name))
@@ -44,8 +38,7 @@ export class Alarms {
     this.#armed?.cancel();
     this.#armed = undefined;
     if (at === undefined) return;
-    const delayMs = Math.min(Math.max(0, at - this.#now), LONGEST_WAIT_MS);
-    this.#armed = { at, cancel: this.#ctx.later(delayMs, () => this.#ring()) };
+    this.#armed = { at, cancel: this.#ctx.byDate(at, () => this.#ring()) };
   }
 
   #next(): { name: string; at: number } | undefined {
@@ -66,13 +59,13 @@ export class Alarms {
     // Recovery, or the end of the transaction, arms it again.
     if (entity.stale || entity.held) return;
     const next = this.#next();
-    if (!next || next.at > this.#now) return this.arm();
+    if (!next || next.at > this.#ctx.date) return this.arm();
     const { name } = next;
     const book = entity.books.open('reminder');
     const failures = (this.#retries.get(name)?.failures ?? 0) + 1;
     const failed = (err: unknown): void => {
       const delayMs = retryDelayMs(failures);
-      this.#retries.set(name, { failures, at: this.#now + delayMs });
+      this.#retries.set(name, { failures, at: this.#ctx.date + delayMs });
       ctx.log.error({ err }, `The reminder ${name} of ${ctx.path} failed, and is tried again in ${delayMs} ms.`);
     };
     this.#retries.delete(name);

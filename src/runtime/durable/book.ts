@@ -8,7 +8,7 @@ export interface Entry {
   readonly text: string;
 }
 
-export class Book {
+class Book {
   /** In the order of recovery by rank, then of adding. */
   readonly saved = new Map<string, Entry>();
   readonly changes = new Map<string, Entry | undefined>();

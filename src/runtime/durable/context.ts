@@ -7,7 +7,7 @@ import type { DeliveryCode } from '../actors/errors.js';
 import type { Duration, Forward, Later, Ref, Termination } from '../actors/protocol.js';
 import { everyName } from '../actors/reference.js';
 import type { ServiceKey } from '../actors/system-api.js';
-import type { Cancel } from '../base/clock.js';
+import { dateOf, type Cancel } from '../base/clock.js';
 import { JournalError } from '../journal/errors.js';
 import { instanceAbove } from '../placed/cells.js';
 import { Alarms } from './alarms.js';
@@ -22,6 +22,9 @@ export interface Hooks {
   readonly onStart?: ((ctx: EntityContext) => unknown) | undefined;
   readonly onReminder?: ((ctx: EntityContext, name: string, data: unknown) => unknown) | undefined;
 }
+
+/** The date can jump, and timers do not follow it. */
+const LONGEST_WAIT_MS = 60_000;
 
 const Calls = everyName<(type: string, args: unknown[]) => unknown>((take, type, payload) =>
   take(type, argumentsOf(payload)),
@@ -54,6 +57,10 @@ export class EntityContext extends ActorContext implements DurableContext<unknow
 
   get sequence(): number {
     return this.entity.sequence;
+  }
+
+  get date(): number {
+    return dateOf(this.entity.engine.clock);
   }
 
   get unconfirmed(): number {
@@ -110,6 +117,11 @@ export class EntityContext extends ActorContext implements DurableContext<unknow
   /** A timer whose callback is no turn. */
   later(delayMs: number, action: () => unknown): Cancel {
     return super.after(delayMs, action);
+  }
+
+  /** Like `later`, at that date or sooner, so the action must look at the date itself. */
+  byDate(date: number, action: () => unknown): Cancel {
+    return this.later(Math.min(Math.max(0, date - this.date), LONGEST_WAIT_MS), action);
   }
 
   /** Not after a lost write: a remembered entity would be forgotten with its last change unwritten. */

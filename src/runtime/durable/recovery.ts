@@ -8,7 +8,7 @@ import { applied, dataOf, type Model } from './model.js';
 const PAGE = 2000;
 
 /** What is stored does not fit the code. Nothing stored has been changed. */
-export class RecoveryError extends Error {
+class RecoveryError extends Error {
   override readonly name = 'RecoveryError';
   readonly code = 'RecoveryFailed';
 }

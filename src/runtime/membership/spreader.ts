@@ -35,19 +35,19 @@ export class Spreader {
   repair(now: number, roster: Roster, to: Identity): void {
     if (now < this.#repairAt) return;
     this.#repairAt = now + Math.max(20, roster.byUid.size / 4);
-    this.send(roster, to);
+    this.#send(roster, to);
   }
 
   flush(now: number, roster: Roster, regardless = false): void {
     if ((!this.#news && this.#owed.size === 0) || (now < this.#announceAt && !regardless)) return;
     if (this.#news) for (const each of this.#sample(roster)) this.owe(each);
-    for (const to of this.#owed.values()) this.send(roster, to);
+    for (const to of this.#owed.values()) this.#send(roster, to);
     this.#owed.clear();
     this.#news = false;
     if (roster.byUid.size > FANOUT) this.#announceAt = now + roster.byUid.size / 4;
   }
 
-  send({ gossip }: Roster, to: Identity): void {
+  #send({ gossip }: Roster, to: Identity): void {
     this.#emit({ kind: 'send', to, message: { kind: 'gossip', gossip } });
   }
 

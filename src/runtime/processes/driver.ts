@@ -1,6 +1,6 @@
 // A process's context. Work begins only once its record is durable, and whatever is recorded as under way is begun.
 import type { Cell } from '../actors/cell.js';
-import { dateOf, type Cancel } from '../base/clock.js';
+import type { Cancel } from '../base/clock.js';
 import { EntityContext, type Hooks } from '../durable/context.js';
 import type { Model } from '../durable/model.js';
 import { RETRY_MS } from '../durable/revival.js';
@@ -10,9 +10,6 @@ import { Attempt } from './attempt.js';
 import { dueTimes, hasWork, type ProcessState, type StepRecord } from './progress.js';
 import { stepContext, type Emitted } from './step-context.js';
 import { stepAt, type Course } from './steps.js';
-
-/** The date can jump, and timers do not follow it. */
-const LONGEST_WAIT_MS = 60_000;
 
 export class Driver extends EntityContext {
   declare state: ProcessState;
@@ -41,16 +38,12 @@ export class Driver extends EntityContext {
     return {
       course: this.course,
       state: this.state,
-      now: this.#now,
+      now: this.date,
       emit: (name, data) => this.entity.emit(name, data),
       emitAll: (position, events) => this.#emitAll(position, events),
       attempt: (record) => this.#attemptFor(record),
       onDeadline: (position) => this.#onDeadline(position),
     };
-  }
-
-  get #now(): number {
-    return dateOf(this.entity.engine.clock);
   }
 
   /** Within a turn. */
@@ -71,10 +64,10 @@ export class Driver extends EntityContext {
       if (!attempt.outcome && (!wanted || record.status === 'stopping'))
         attempt.abort(process.reason ?? 'Its deadline passed.');
       if (!wanted) this.#attempts.delete(position);
-      if (!wanted && record?.status === 'done') this.#stragglers.set(attempt, this.#now + STOPPING_MS);
+      if (!wanted && record?.status === 'done') this.#stragglers.set(attempt, this.date + STOPPING_MS);
     }
     for (const [attempt, until] of this.#stragglers)
-      if (attempt.outcome || until <= this.#now) this.#stragglers.delete(attempt);
+      if (attempt.outcome || until <= this.date) this.#stragglers.delete(attempt);
     const conflict = conflictIn(this);
     if (conflict !== undefined && conflict !== this.#conflict)
       this.log.error({}, `${this.path} is blocked, since ${conflict}. It goes on under a flow that fits.`);
@@ -97,23 +90,23 @@ export class Driver extends EntityContext {
 
   #begin(record: StepRecord): void {
     const { position, resumeAt = 0 } = record;
-    if (!hasWork(record) || resumeAt > this.#now || this.#attempts.has(position)) return;
+    if (!hasWork(record) || resumeAt > this.date || this.#attempts.has(position)) return;
     if (record.status === 'compensating' && this.#stragglers.size > 0) return;
     this.#attempts.set(position, new Attempt(this, record, stepAt(this.course, position)!, () => this.#lookAt(0)));
   }
 
   #lookAt(time: number): void {
-    const delayMs = Math.max(time, this.#restUntil) - this.#now;
+    const due = Math.max(time, this.#restUntil);
     this.#cancelTimer?.();
-    if (delayMs <= 0) this.cell.post(() => this.#look());
-    else if (time < Infinity) this.#cancelTimer = this.later(Math.min(delayMs, LONGEST_WAIT_MS), () => this.#look());
+    if (due <= this.date) this.cell.post(() => this.#look());
+    else if (time < Infinity) this.#cancelTimer = this.byDate(due, () => this.#look());
   }
 
   async #look(): Promise<void> {
     // Recovery, or the end of the transaction, brings it back here.
     if (this.entity.stale || this.entity.held || this.cell.context !== this) return;
     const failed = (err: unknown): void => {
-      this.#restUntil = this.#now + RETRY_MS;
+      this.#restUntil = this.date + RETRY_MS;
       this.log.error({ err }, `${this.path} could not record its progress, and tries again.`);
     };
     try {

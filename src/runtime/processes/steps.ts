@@ -22,7 +22,7 @@ export interface Course {
   readonly deadlineMs: number | undefined;
 }
 
-export const OWN_MESSAGES = ['start', 'status', 'cancel'];
+const OWN_MESSAGES = ['start', 'status', 'cancel'];
 
 export function stepAt({ steps }: Course, position: string): CheckedStep | undefined {
   return steps.get(position.slice(position.lastIndexOf('/') + 1));

@@ -1,6 +1,7 @@
 // Values that the actors of one member share. An update works on a view of its own, and is run again if what it read
 // has changed, so nothing is locked and readers never wait.
 import type { Immutable } from '../actors/protocol.js';
+import { isThenable } from '../base/thenable.js';
 import { TransactionError } from './errors.js';
 
 const MOST_ATTEMPTS = 100;
@@ -82,9 +83,7 @@ async function attempt<T>(update: (view: Atomic) => T): Promise<{ value: Awaited
   try {
     const result = update(view);
     // With no await, an update that is not async can never be overtaken.
-    const value = (
-      typeof (result as PromiseLike<unknown> | null)?.then === 'function' ? await result : result
-    ) as Awaited<T>;
+    const value = (isThenable(result) ? await result : result) as Awaited<T>;
     const lost = view.overtaken;
     if (lost) return { lost };
     if (view.written.size > 0) commits++;

@@ -7,7 +7,7 @@ import { ClientError, connect, expose } from '../../../src/client.js';
 import { actor, DeliveryError, type Ref } from '../../../src/index.js';
 import { issue } from '../../../src/operator/security/issue.js';
 import { Reference } from '../../../src/runtime/actors/reference.js';
-import { encode, frameOf, type Notice } from '../../../src/runtime/client/protocol.js';
+import { encode, writeFrame, type Notice } from '../../../src/runtime/client/protocol.js';
 import { Reader, Writer } from '../../../src/runtime/codec/bytes.js';
 import { Codec } from '../../../src/runtime/codec/codec.js';
 import { engineOf } from '../../../src/runtime/system/engine-of.js';
@@ -138,7 +138,7 @@ test('reaches nothing but what is exposed', async () => {
   });
   let number = 0;
   const send = (body: Buffer) =>
-    socket.write(frameOf(codec, { kind: 'send', number: ++number, timeoutMs: 5000, tell: false }, body));
+    writeFrame(socket, codec, { kind: 'send', number: ++number, timeoutMs: 5000, tell: false }, body);
   socket.write(frame(encode(codec, { kind: 'from-a-later-release' }, 100)));
   for (const type of ['', '$transaction', '__proto__', 'lookup'])
     send(encode(codec, { name: 'counter', type, args: [] }, 1000));
