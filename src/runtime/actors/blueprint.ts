@@ -15,7 +15,7 @@ export type Handler = (ctx: ActorContext, ...args: unknown[]) => unknown;
 export type Table = Readonly<Record<string, Handler | undefined>>;
 type Spec = ActorSpec<unknown, unknown, string, Record<string, Handler>>;
 
-export interface Stance extends Pick<Behavior<unknown, string, unknown>, 'onEnter' | 'onTimeout'> {
+interface Stance extends Pick<Behavior<unknown, string, unknown>, 'onEnter' | 'onTimeout'> {
   readonly table: Table;
   readonly timeoutMs: number | undefined;
 }

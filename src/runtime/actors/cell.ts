@@ -269,9 +269,8 @@ export class Cell implements Target, Runnable {
   #turnAway(envelope: Envelope): void {
     const { core, capacity, overflow } = this.kit;
     if (this.closed) return core.deadLetters.add(this, envelope, 'ActorStopped', 'the actor has stopped');
-    if (overflow === 'drop-oldest') this.inbox.push(envelope);
     const why = `its mailbox is full, at ${capacity} messages. Send more slowly, or raise mailbox.capacity`;
-    core.deadLetters.add(this, overflow === 'drop-oldest' ? this.inbox.shiftMessage()! : envelope, 'MailboxFull', why);
+    core.deadLetters.add(this, this.inbox.overflow(envelope, overflow), 'MailboxFull', why);
   }
 
   #unknown({ type, payload }: Envelope): unknown {

@@ -1,3 +1,5 @@
+import type { Mailbox } from './definition.js';
+
 /** Where an answer goes. Only the first call counts. */
 export interface Reply {
   /** How long anyone will wait for it. */
@@ -79,13 +81,15 @@ export class Queue {
     return envelope;
   }
 
-  /** Takes out the oldest message, sparing the actor's own callbacks. */
-  shiftMessage(): Envelope | undefined {
+  /** For a full queue: returns the message that loses its place, which is never one of the actor's own callbacks. */
+  overflow(newcomer: Envelope, policy: Mailbox['overflow']): Envelope {
+    if (policy !== 'drop-oldest') return newcomer;
+    this.push(newcomer);
     const spared = new Queue();
     while (this.head?.type === CALLBACK) spared.push(this.shift()!);
-    const envelope = this.shift();
+    const oldest = this.shift()!;
     this.prepend(spared);
-    return envelope;
+    return oldest;
   }
 
   /** Moves all of another queue to the front of this one. */

@@ -18,15 +18,13 @@ export class Holding extends Queue {
     const owner = this.#owner;
     const { core, capacity, overflow } = owner.kit;
     if (mayLeave) envelope.payload = core.copy(envelope.payload, `${envelope.type} to ${owner.path}`);
-    const full = this.size >= capacity;
-    if (!full || overflow === 'drop-oldest') this.push(envelope);
-    if (full)
-      core.deadLetters.add(
-        owner,
-        overflow === 'drop-oldest' ? this.shift()! : envelope,
-        'MailboxFull',
-        `${capacity} messages are waiting already`,
-      );
+    if (this.size < capacity) return this.push(envelope);
+    core.deadLetters.add(
+      owner,
+      this.overflow(envelope, overflow),
+      'MailboxFull',
+      `${capacity} messages are waiting already`,
+    );
   }
 
   /** Passes messages on while `ready` holds. Their senders are gone, so an error makes a dead letter. */

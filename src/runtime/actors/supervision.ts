@@ -1,4 +1,5 @@
 // What to do about a failure. The decision is pure; `life.ts` carries it out.
+import { retryDelayMs } from '../base/retry.js';
 import { milliseconds } from '../settings/units.js';
 import type { Supervision, SupervisionAction } from './definition.js';
 
@@ -93,5 +94,5 @@ export function rule(
   history.failedStarts = starting ? history.failedStarts + 1 : 0;
   const [min, max] = policy.backoffMs ?? (starting ? START_BACKOFF_MS : [0, 0]);
   const attempts = policy.backoffMs ? restarts.length : history.failedStarts;
-  return { action, delayMs: Math.min(min * 2 ** (attempts - 1), max) || 0 };
+  return { action, delayMs: retryDelayMs(attempts, min, max) || 0 };
 }

@@ -1,8 +1,20 @@
-/** 31 bits of FNV-1a over UTF-16 code units, with MurmurHash3's final mix. All releases, and journals, rely on it. */
-export function hashOf(id: string): number {
+// All releases, and journals, rely on these values.
+
+/** MurmurHash3's final mix, as a signed 32-bit integer. */
+export function mix(value: number): number {
+  value = Math.imul(value ^ (value >>> 16), 0x85ebca6b);
+  value = Math.imul(value ^ (value >>> 13), 0xc2b2ae35);
+  return value ^ (value >>> 16);
+}
+
+/** FNV-1a over UTF-16 code units, mixed. */
+export function hash32(text: string): number {
   let hash = 0x811c9dc5;
-  for (let index = 0; index < id.length; index++) hash = Math.imul(hash ^ id.charCodeAt(index), 0x01000193);
-  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
-  hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35);
-  return (hash ^ (hash >>> 16)) >>> 1;
+  for (let index = 0; index < text.length; index++) hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193);
+  return mix(hash);
+}
+
+/** Its upper 31 bits, which are never negative. */
+export function hashOf(id: string): number {
+  return hash32(id) >>> 1;
 }

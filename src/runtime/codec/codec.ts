@@ -9,7 +9,7 @@ import { Registry, type ErrorClass } from './registry.js';
 
 export { FORMAT_VERSION, type References } from './format.js';
 
-export interface CodecOptions {
+interface CodecOptions {
   classes: readonly ClassCodec[];
   /** How many containers may nest. */
   maxDepth: number;

@@ -35,7 +35,7 @@ export function shardRoutes(server: FastifyInstance, { cluster, placed }: Subjec
 
   server.get('/cluster/shards', () => ({
     entityTypeKeys: [...placed.kinds.values()]
-      .filter(({ route }) => route.declaration.shape.mode === 'shards')
+      .filter(({ shape }) => shape.mode === 'shards')
       .map(({ name }) => name)
       .sort(),
   }));

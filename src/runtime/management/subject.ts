@@ -21,7 +21,7 @@ export interface Subject {
 }
 
 /** Akka gives every member its data centre as a role. We have one, and Akka's tools expect to see it. */
-export const DATA_CENTER_ROLE = 'dc-default';
+const DATA_CENTER_ROLE = 'dc-default';
 
 export function nodeOf(cluster: Cluster, { address }: { address: string }): string {
   return `actorcluster://${cluster.name}@${address}`;

@@ -31,7 +31,7 @@ export interface Code {
   readonly openTelemetry?: OpenTelemetry | undefined;
 }
 
-export interface Parts extends Code, Identity, Surroundings {
+interface Parts extends Code, Identity, Surroundings {
   readonly name: string;
   readonly rule: Rule;
   readonly tags: Readonly<Record<string, string>>;

@@ -1,5 +1,6 @@
 // What one member tells another about itself, for an overview.
 import { hostname } from 'node:os';
+import { compareText } from '../base/address.js';
 import type { Placed } from '../placed/placed.js';
 import type { Engine } from '../system/engine.js';
 import type { Counts, DeadLetterGroup, PlacedName } from './api.js';
@@ -22,7 +23,7 @@ export interface Vitals {
   deadLetters: DeadLetterGroup[];
 }
 
-export const byName = (a: { name: string }, b: { name: string }): number => (a.name < b.name ? -1 : 1);
+export const byName = (a: { name: string }, b: { name: string }): number => compareText(a.name, b.name);
 
 /** What this member runs of each name that it uses, in order of name. */
 export function sharesOf({ kinds, placement }: Placed): Share[] {

@@ -40,7 +40,7 @@ export interface Exchange {
   arrive(from: Peer, label: Label, envelope: Envelope): void;
 }
 
-export interface PeerFacts {
+interface PeerFacts {
   readonly uid: string;
   readonly address: string;
   readonly isMember: boolean;

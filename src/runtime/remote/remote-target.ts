@@ -53,11 +53,11 @@ export class RemoteTarget implements Target {
   }
 
   stop(drain: boolean): void {
-    this.peer?.notify('stop', { id: this.coordinates[1], drain });
+    this.peer?.notify('stop', { id: this.wireId, drain });
   }
 
   watch(listener: (ending: Ending) => void): Cancel {
-    const id = this.coordinates[1];
+    const id = this.wireId;
     const watchers = (this.#watchers ??= new Listeners());
     const ending = this.#ending ?? this.peer!.ending;
     if (ending) queueMicrotask(() => this.end(ending));
@@ -77,7 +77,7 @@ export class RemoteTarget implements Target {
     const watchers = this.#watchers;
     this.#ending ??= ending;
     this.#watchers = undefined;
-    this.peer?.watched.delete(this.coordinates[1]);
+    this.peer?.watched.delete(this.wireId);
     watchers?.emit(this.#ending);
   }
 

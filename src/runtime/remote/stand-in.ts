@@ -94,7 +94,7 @@ export class StandIn extends Cell implements Proxying {
 
   override restart(cause: unknown, delayMs: number): void {
     const { remote } = this;
-    withError(cause, (error) => remote?.peer?.notify('restart', { id: remote.coordinates[1], error, delayMs }));
+    withError(cause, (error) => remote?.peer?.notify('restart', { id: remote.wireId, error, delayMs }));
   }
 
   override find(names: readonly string[]): Target | Promise<Target | undefined> {
@@ -103,7 +103,7 @@ export class StandIn extends Cell implements Proxying {
       this.#whenSettled(() => {
         const reply = callback((ref: Ref | undefined) => resolve(ref && Reference.targetOf(ref)), reject);
         if (this.remote)
-          this.remote.peer!.notify('lookup', { id: this.remote.coordinates[1], address: this.address, names }, reply);
+          this.remote.peer!.notify('lookup', { id: this.remote.wireId, address: this.address, names }, reply);
         else resolve(undefined);
       }),
     );

@@ -2,24 +2,13 @@
 import { argumentsOf, type Envelope } from '../actors/envelope.js';
 import type { Routing } from '../actors/system-api.js';
 import { nameOf } from '../actors/target.js';
+import { hash32, mix } from '../base/hash.js';
 import type { Routee } from './routee.js';
 
 export type Choose = (envelope: Envelope, routees: readonly Routee[]) => Routee | readonly Routee[];
 
 /** Members within this share of the least loaded count as equal, or every router would pile onto one. */
 const LOAD_TOLERANCE = 0.1;
-
-function hashText(text: string): number {
-  let hash = 0x811c9dc5;
-  for (let index = 0; index < text.length; index++) hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193);
-  return hash;
-}
-
-function scramble(value: number): number {
-  value = Math.imul(value ^ (value >>> 16), 0x85ebca6b);
-  value = Math.imul(value ^ (value >>> 13), 0xc2b2ae35);
-  return (value ^ (value >>> 16)) >>> 0;
-}
 
 /** Takes turns among those whose cost is within `tolerance` of the lowest. */
 function cheapest(cost: (routee: Routee) => number, tolerance: number): Choose {
@@ -40,10 +29,10 @@ function byKey(keyOf: (envelope: Envelope) => unknown): Choose {
     const key = keyOf(envelope);
     if (typeof key !== 'string' && typeof key !== 'number')
       throw new TypeError(`The hash of ${envelope.type} is ${typeof key}, and must be a string or a number.`);
-    const hash = scramble(hashText(String(key)));
+    const hash = hash32(String(key));
     const weight = (routee: Routee): number => {
-      if (!seeds.has(routee)) seeds.set(routee, scramble(hashText(nameOf(routee.target))));
-      return scramble(hash ^ seeds.get(routee)!);
+      if (!seeds.has(routee)) seeds.set(routee, hash32(nameOf(routee.target)));
+      return mix(hash ^ seeds.get(routee)!) >>> 0;
     };
     return routees.reduce((best, routee) => (weight(routee) > weight(best) ? routee : best));
   };

@@ -61,14 +61,7 @@ export class Pool extends Router {
   }
 
   protected override prepare(): void {
-    const { routees } = this;
-    if (
-      this.tracks &&
-      routees.length < this.#range.max &&
-      this.#range.max > this.#range.min &&
-      routees.every((routee) => routee.backlog > 0)
-    )
-      this.#grow(1);
+    if (this.tracks && this.roomToGrow > 0 && this.routees.every((routee) => routee.backlog > 0)) this.#grow(1);
   }
 
   /** As in Akka, a pool of fixed size does not replace a routee that stops, and ends with its last. */

@@ -42,7 +42,7 @@ import { hollow, kitFor } from './kits.js';
 import { loadMeter } from './load.js';
 import { spawnerOf } from './spawner.js';
 
-export interface EngineParts {
+interface EngineParts {
   readonly uid: string;
   readonly address: string;
   readonly settings: Settings;

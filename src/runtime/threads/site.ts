@@ -3,6 +3,7 @@ import { isAbsolute } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { Worker } from 'node:worker_threads';
 import type { Level } from 'pino';
+import type { Ending } from '../actors/target.js';
 import { Peer } from '../remote/peer.js';
 import type { Site } from '../remote/stand-in.js';
 import type { Engine } from '../system/engine.js';
@@ -34,25 +35,24 @@ export function threadSite(engine: Engine, module: URL | string, type: string): 
       limitBytes: settings.remote.maxMessageSize,
       open: pipeOver(worker),
     });
-    const end = (error: unknown, what: string): void => {
+    const end = (ending: Ending, what: string): void => {
       threads.delete(uid);
       engine.demands.emit();
-      peer.close({ reason: 'failed', error }, what, false);
+      peer.close(ending, what, false);
     };
+    const died = (error: unknown, what: string): void => end({ reason: 'failed', error }, what);
     worker.on('message', (message: PortMessage) => {
       if (typeof message !== 'string') return peer.receive(frameOf(message));
       const { level, msg, ...fields } = JSON.parse(message) as { level: Level; msg?: string };
       log[level](fields, msg);
     });
-    worker.on('error', (error: Error) => end(error, `died (${error?.message})`));
-    worker.on('exit', (code) => end(new Error(`The thread exited with code ${code}.`), `exited with code ${code}`));
+    worker.on('error', (error: Error) => died(error, `died (${error?.message})`));
+    worker.on('exit', (code) => died(new Error(`The thread exited with code ${code}.`), `exited with code ${code}`));
     threads.set(uid, peer);
     engine.demands.emit();
     found(peer);
     return () => {
-      threads.delete(uid);
-      engine.demands.emit();
-      peer.close({ reason: 'stopped' }, 'was ended', false);
+      end({ reason: 'stopped' }, 'was ended');
       void worker.terminate();
     };
   };
