@@ -17,6 +17,8 @@ export type OpenPipe = (broken: () => void) => Pipe;
 
 /** After the length come the frame's number and the last number received, of six bytes each. */
 export const RECORDS_OFFSET = 12;
+/** Reserved in the writer before it has any record. */
+const HEAD_BYTES = HEADER_BYTES + RECORDS_OFFSET;
 export const BATCH_BYTES = 32 * 1024;
 /** Small batches let the peer start while we fill the next. Once a burst is long, fewer writes matter more. */
 const BATCH_RECORDS = 64;
@@ -47,11 +49,11 @@ export class Link {
   constructor(open: OpenPipe, clock: Clock) {
     this.#open = open;
     this.#clock = clock;
-    this.writer.skip(HEADER_BYTES + RECORDS_OFFSET);
+    this.writer.skip(HEAD_BYTES);
   }
 
   get bufferedBytes(): number {
-    return this.#unacknowledgedBytes + this.writer.length;
+    return this.#unacknowledgedBytes + this.writer.length - HEAD_BYTES;
   }
 
   /** Whether the next record is the first of its frame. */
@@ -110,7 +112,7 @@ export class Link {
   readonly #acknowledge = (): void => {
     this.#cancelAck?.();
     this.#cancelAck = undefined;
-    if (this.#owedBytes > 0) this.#transmit(this.#stamped(Buffer.allocUnsafe(HEADER_BYTES + RECORDS_OFFSET), 0));
+    if (this.#owedBytes > 0) this.#transmit(this.#stamped(Buffer.allocUnsafe(HEAD_BYTES), 0));
   };
 
   #stamped(frame: Buffer, number: number): Buffer {
@@ -125,7 +127,7 @@ export class Link {
     if (this.#records === 0) return;
     this.#records = 0;
     const frame = this.#stamped(this.writer.take(), ++this.#sent);
-    this.writer.skip(HEADER_BYTES + RECORDS_OFFSET);
+    this.writer.skip(HEAD_BYTES);
     this.#transmit(frame);
     this.#unacknowledged.push(frame);
     this.#unacknowledgedBytes += frame.length;

@@ -156,7 +156,7 @@ export class Peer {
   }
 
   activity(): string {
-    return `${this.#title} is ${this.reachable ? 'reachable' : 'unreachable'}, and ${formatSize(this.link.bufferedBytes - RECORDS_OFFSET - LENGTH_BYTES)} sent to it are unconfirmed.`;
+    return `${this.#title} is ${this.reachable ? 'reachable' : 'unreachable'}, and ${formatSize(this.link.bufferedBytes)} sent to it are unconfirmed.`;
   }
 
   get #title(): string {

@@ -4,7 +4,8 @@ import { expect, test, vi } from 'vitest';
 import { actor, type ClusterNode } from '../../../src/index.js';
 import { eventSourced, JournalError, memoryJournal } from '../../../src/persistence.js';
 import { inProject } from '../../support/paths.js';
-import { joinHere, processCluster } from '../members.js';
+import { eventually } from '../../support/wait.js';
+import { clusterHere, joinHere, processCluster } from '../members.js';
 import { range } from '../placed/support.js';
 
 async function scrape(node: Pick<ClusterNode, 'managementUrl'>) {
@@ -91,6 +92,13 @@ test('after a burst, of which few are timed, the first ask after a scrape is tim
   const before = await timed();
   await ref.ask.ping();
   expect(await timed()).toBe(before + 1);
+});
+
+test('nothing waits for a peer that has confirmed everything', async () => {
+  const [a, b] = (await clusterHere(2)) as [ClusterNode, ClusterNode];
+  const Far = actor({ name: 'far', on: {} });
+  await a.lookup(Far, String(b.spawn(Far)));
+  await eventually(async () => expect((await scrape(a)).all('remote_buffer_bytes')).toEqual([0]));
 });
 
 test('names past the limit share one label, and odd ones stay labels', async () => {
