@@ -5,6 +5,7 @@ import { actor, type ClusterNode } from '../../../src/index.js';
 import { startBrowser } from '../../support/browser.js';
 import { eventually } from '../../support/wait.js';
 import { clusterHere, joinHere } from '../members.js';
+import { range } from '../placed/support.js';
 import { crowd } from './crowd.js';
 
 const PREFIX = '/api/v1/namespaces/prod/pods/shop:8558/proxy';
@@ -107,4 +108,20 @@ test('the cards of 100 members fit one screen, light and dark, and a phone needs
   await page.setViewportSize({ width: 390, height: 800 });
   expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(390);
   expect(errors).toEqual([]);
+});
+
+test('starts push no change of membership off the page, and neither a lost singleton nor no cluster looks well', async () => {
+  const node = await joinHere();
+  const { page, texts, shows } = await newPage();
+  const events = range(50).map((index) => ({ at: 50 - index, type: 'MemberUp', message: `Member ${index} is Up.` }));
+  const placed = [{ name: 'boss', mode: 'singleton', hosts: [] }];
+  let change: object = { placed, events };
+  await page.route('**/overview', (route) => route.fulfill({ json: { ...crowd(1), ...change } }));
+  await page.goto(`${node.managementUrl}/dashboard/`);
+  await shows('.home .warn', 'on no member that answers');
+  change = { events };
+  await shows('#events', 'shards of cart started');
+  expect((await texts('#events li')).at(-1)).toContain('Member 49 is Up.');
+  change = { members: [], placed: [] };
+  await shows('.total.warn', 'Not in a cluster');
 });

@@ -4,7 +4,6 @@ import { plural, sum, unitOf } from './history.js';
 
 /** With more members than this, each gets less room. */
 const ROOMY = 8;
-const MOST_EVENTS = 50;
 const SILENCES = { NoAnswer: 'No answer', EarlierRelease: 'Earlier release' };
 const EVENT_TONES = {
   MemberUp: 'good',
@@ -53,9 +52,15 @@ function sparkline(values) {
   );
 }
 
+function health(members) {
+  if (members.length === 0) return ['warn', 'Not in a cluster'];
+  const unreachable = members.filter(({ reachable }) => !reachable).length;
+  return unreachable > 0 ? ['bad', `${unreachable} unreachable`] : ['good', 'None unreachable'];
+}
+
 function totals({ overview: { members }, points }) {
   const up = members.filter(({ status, reachable }) => status === 'Up' && reachable).length;
-  const unreachable = members.filter(({ reachable }) => !reachable).length;
+  const [tone, state] = health(members);
   const rate = (key, title, alarming) => {
     const now = points.at(-1)?.[key];
     const line = sparkline(points.map((point) => point[key]));
@@ -69,12 +74,7 @@ function totals({ overview: { members }, points }) {
   };
   return h(
     'div.totals',
-    h(
-      `div.total.${unreachable > 0 ? 'bad' : 'good'}`,
-      h('h2', 'Members up'),
-      h('b', `${up} of ${members.length}`),
-      h('p.state', unreachable > 0 ? `${unreachable} unreachable` : 'None unreachable'),
-    ),
+    h(`div.total.${tone}`, h('h2', 'Members up'), h('b', `${up} of ${members.length}`), h('p.state', state)),
     rate('messages', 'Messages / s'),
     rate('asks', 'Asks / s'),
     rate('askTimeouts', 'Ask time-outs / s', true),
@@ -141,7 +141,7 @@ function placedRow(history, placed) {
       note((what[mode] ?? plural(units, unitOf(placed))) + (role ? ` · role ${role}` : '')),
     ),
     mode === 'singleton'
-      ? h('p.home', homes ? ['on ', h('b', homes)] : 'on no member that answers')
+      ? h('p.home', homes ? ['on ', h('b', homes)] : h('span.state.warn', 'on no member that answers'))
       : spread(history, placed),
   );
 }
@@ -160,7 +160,7 @@ function deadLetters(groups) {
 }
 
 function events({ overview, moves }) {
-  const all = [...moves, ...overview.events].sort((a, b) => b.at - a.at).slice(0, MOST_EVENTS);
+  const all = [...moves, ...overview.events].sort((a, b) => b.at - a.at);
   const line = ({ at, type, message }) =>
     h(`li.${EVENT_TONES[type] ?? ''}`, h('time', clockTime(at)), h('span.state'), h('span', message));
   return all.length > 0 ? h('ol.scroll', all.map(line)) : note('None.');
