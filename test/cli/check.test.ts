@@ -80,6 +80,11 @@ test('findings in manifests have their lines, as JSON, from UTF-16 on standard i
   ]);
 });
 
+test('each of very many keys is located without a search', async () => {
+  const keys = Array.from({ length: 50_000 }, (_, n) => `k${n}: 1\n`).join('');
+  expect((await check({ 'a.yaml': keys })).stdout).toContain('a.yaml:51: UnknownSetting\n  49950 more keys');
+});
+
 test('a file that cannot be read exits with 2, and the others are still checked', async () => {
   const { exitCode, stdout, stderr } = await check({ 'a.yaml': 'a: 1\na: 2', 'b.json': '{"\\u001b[2Jname":1}' });
   expect([exitCode, stderr]).toEqual([2, 'a.yaml:2: the key a is given twice.']);

@@ -60,6 +60,11 @@ test.for([
   [/a.yaml:\d+: aliases expand beyond/, `kind: A\na: &a ${'x'.repeat(100_000)}\nb: [${'*a, '.repeat(100)}]`],
   [/a.yaml:2: the nesting is deeper/, 'kind: A\na: &a [*a]\n'],
   [/a.yaml:2: the nesting is deeper/, `kind: A\na: ${'['.repeat(20_000)}${']'.repeat(20_000)}`],
+  [/a.yaml:2: aliases expand beyond/, `a: &a x\nb: [&b [${'*a, '.repeat(9000)}], ${'*b, '.repeat(900)}]`],
+  [/a.yaml:\d+: aliases expand beyond/, `l0: &l0 {a: 1}\n${laughs.replaceAll(/\[.*/g, '{<<: $&}')}`],
+  [/a.yaml:2: the nesting is deeper/, 'kind: A\na: &a {<<: *a}\n'],
+  [/a.yaml:2: a colon between braces needs a space/, 'kind: A\nshutdown: {timeout:10s}\n'],
+  [/a.yaml:1: .*postgres:\/\/\.\.\.$/, 'url: |postgres://a:hunter2@b\n'],
   [/a.yaml: it is over the limit of 3 MiB/, '#'.repeat(3 * 2 ** 20 + 1)],
 ])('refuses with %s', async ([message, content]) => {
   await expect(read(content)).rejects.toThrow(message);

@@ -1,4 +1,5 @@
 import { Composer, type CST, type Document, isScalar, Lexer, LineCounter, Parser, type ScalarTag, visit } from 'yaml';
+import { inlineAliases } from './aliases.js';
 import { MAX_ALIASES, MAX_DEPTH, TOO_DEEP, TOO_LARGE } from './limits.js';
 
 /** Turns an offset in the text into `file:line`. */
@@ -32,10 +33,14 @@ export function compose(text: string, name: string): { documents: Document.Parse
   const documents = [...composer.compose(tokensWithinLimits(text, new Parser(lines.addNewLine), at))];
   for (const document of documents) {
     const [error] = document.errors;
-    if (error)
-      throw new Error(`${at(error.pos[0])}: this is not valid YAML: ${error.message}${hint(text, error.pos[0])}`);
-    checkNames(document, at);
+    if (error) {
+      // Some of the parser's messages quote the text, and a URL there may hold a password.
+      const cause = error.message.replace(/:\/\/.*/s, '://...');
+      throw new Error(`${at(error.pos[0])}: this is not valid YAML: ${cause}${hint(text, error.pos[0])}`);
+    }
+    checkKeys(document, at);
   }
+  inlineAliases(documents, at);
   return { documents, at };
 }
 
@@ -58,20 +63,17 @@ function* tokensWithinLimits(text: string, parser: Parser, at: Position): Genera
   yield* parser.end();
 }
 
-function checkNames(document: Document.Parsed, at: Position): void {
-  const anchors = new Set<string | undefined>();
+function checkKeys(document: Document.Parsed, at: Position): void {
   visit(document, {
-    Value: (_, { anchor }) => void anchors.add(anchor),
-    Alias(_, { source, range }) {
-      if (!anchors.has(source))
-        throw new Error(`${at(range?.[0] ?? 0)}: no anchor &${source} comes before this alias.`);
-    },
-    Map(_, { anchor, items }) {
-      anchors.add(anchor);
+    Map(_, { flow, items }) {
       const seen = new Set<unknown>();
-      for (const { key } of items) {
+      for (const { key, value } of items) {
         if (!isScalar(key)) continue;
-        if (seen.has(key.value)) throw new Error(`${at(key.range?.[0] ?? 0)}: the key ${key.source} is given twice.`);
+        const refuse = (cause: string): Error => new Error(`${at(key.range?.[0] ?? 0)}: ${cause}`);
+        if (seen.has(key.value)) throw refuse(`the key ${key.source} is given twice.`);
+        // `{timeout:10s}` is one key with no value, which would be dropped without a word.
+        if (flow && value === null && key.type === 'PLAIN' && key.source?.includes(':'))
+          throw refuse('a colon between braces needs a space after it.');
         seen.add(key.value);
       }
     },

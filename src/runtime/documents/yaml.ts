@@ -1,6 +1,6 @@
-import { type Document, isAlias, isMap, isNode, isScalar, isSeq } from 'yaml';
+import { type Document, isMap, isNode, isScalar, isSeq, type Pair, type YAMLMap } from 'yaml';
 import { compose } from './compose.js';
-import { MAX_ALIASES, MAX_DEPTH, MAX_EXPANDED_SIZE, TOO_DEEP, TOO_LARGE } from './limits.js';
+import { MAX_DEPTH, MAX_EXPANDED_SIZE, TOO_DEEP, TOO_LARGE } from './limits.js';
 
 export type Path = (string | number)[];
 
@@ -18,16 +18,16 @@ export function parseDocuments(text: string, name: string): ParsedDocument[] {
     const locate = (path: Path): string => at(offsetOf(document, path));
     let value: unknown;
     try {
-      value = document.toJS({ maxAliasCount: MAX_ALIASES });
+      value = document.toJS();
     } catch (cause) {
-      const { message } = cause as Error;
-      throw new Error(`${locate([])}: ${message.startsWith('Excessive alias') ? TOO_LARGE : message}`);
+      // Only a chain of aliases can be deep enough to overflow the stack.
+      throw new Error(`${locate([])}: ${cause instanceof RangeError ? TOO_DEEP : (cause as Error).message}`);
     }
     return { value: toPlain(value, [], budget, locate), locate };
   });
 }
 
-/** Copies what aliases share, within limits, and drops null fields as the API server does. */
+/** Checks the limits, and drops null fields as the API server does. */
 function toPlain(value: unknown, path: Path, budget: { size: number }, locate: (path: Path) => string): unknown {
   budget.size -= 4 + String(path.at(-1) ?? '').length + (typeof value === 'string' ? value.length : 0);
   if (budget.size < 0) throw new Error(`${locate(path)}: ${TOO_LARGE}`);
@@ -39,12 +39,23 @@ function toPlain(value: unknown, path: Path, budget: { size: number }, locate: (
   return Object.fromEntries(fields.map(([key, field]) => [key, toPlain(field, [...path, key], budget, locate)]));
 }
 
+const indexes = new WeakMap<YAMLMap, Map<string, Pair>>();
+
+/** Every key of a settings file is located, so a search for each would take the square of their number. */
+function pairsOf(map: YAMLMap): Map<string, Pair> {
+  if (!indexes.has(map))
+    indexes.set(
+      map,
+      new Map(map.items.flatMap((pair) => (isScalar(pair.key) ? [[String(pair.key.value), pair]] : []))),
+    );
+  return indexes.get(map)!;
+}
+
 function offsetOf(document: Document.Parsed, path: Path): number {
   let node: unknown = document.contents;
   let offset = document.contents?.range[0] ?? document.range[0];
   for (const step of path) {
-    if (isAlias(node)) node = node.resolve(document);
-    const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && String(key.value) === step) : undefined;
+    const pair = isMap(node) ? pairsOf(node).get(String(step)) : undefined;
     const marker = pair?.key ?? (isSeq(node) ? node.items[Number(step)] : undefined);
     if (!isNode(marker)) break;
     offset = marker.range?.[0] ?? offset;
