@@ -8,6 +8,7 @@ import { nameOf, readDocuments } from '../runtime/documents/read.js';
 import type { ParsedDocument } from '../runtime/documents/yaml.js';
 import { fileLayers } from '../runtime/settings/layers.js';
 import { isActorCluster, manifestsIn, type Manifest } from './manifest/read.js';
+import { plain, plainJson } from './terminal.js';
 
 export interface CheckFlags {
   json?: boolean;
@@ -49,7 +50,7 @@ async function checkFile(file: string): Promise<Finding[] | undefined> {
 function describe({ location, key, reason, settings, silence }: Finding): string {
   const lines = [`${location}: ${key}`, reason, ...settings.map(describeRelated), ...(silence ? [silence] : [])];
   // A key in a file may hold anything, and must not steer the terminal.
-  return lines.map((line) => line.replaceAll(/\p{Cc}/gu, (code) => JSON.stringify(code).slice(1, -1))).join('\n  ');
+  return lines.map(plain).join('\n  ');
 }
 
 /** Exits with 1 on findings, and with 2 when a file cannot be read. One such file does not stop the others. */
@@ -65,7 +66,7 @@ export async function check(files: string[], { json }: CheckFlags): Promise<void
     errors.push(`${files.map(nameOf).join(', ')}: there is no ${KIND} here, and no settings.`);
   const findings = results.flat();
 
-  if (json) console.log(JSON.stringify({ version: 1, findings, errors }, null, 2));
+  if (json) console.log(plainJson({ version: 1, findings, errors }, 2));
   else if (results.length > 0) {
     const count = (number: number, noun: string): string => `${number || 'No'} ${noun}${number === 1 ? '' : 's'}`;
     console.log(
@@ -74,6 +75,6 @@ export async function check(files: string[], { json }: CheckFlags): Promise<void
       ),
     );
   }
-  for (const error of errors) console.error(error);
+  for (const error of errors) console.error(plain(error));
   process.exitCode = errors.length > 0 ? 2 : Number(findings.length > 0);
 }

@@ -142,6 +142,18 @@ test.each([
     ).toEqual([]);
 });
 
+test('TLS that is off is found once, and not with a mesh, wherever members listen', () => {
+  const plain = { tls: { enabled: false }, settings: { remote: { bindHost: '0.0.0.0' } } };
+  expect(check(plain).map(({ key }) => key)).toEqual(['TlsOff']);
+  expect(check({ ...plain, serviceMesh: 'istio' })).toEqual([]);
+});
+
+test("a finding does not show a probe's headers", () => {
+  const httpGet = { path: '/ready', port: 8558, httpHeaders: [{ name: 'Authorization', value: 'hunter2' }] };
+  const [finding] = check({ container: { livenessProbe: { httpGet } } });
+  expect(finding!.settings[0]!.value).toBe('{"httpGet":{"path":"/ready","port":8558}}');
+});
+
 test('pools that differ in their downing times are found', () => {
   const keys = check(pool(env('ACTORCLUSTER_DOWNING_STABLE_AFTER', '3s'))).map(({ key }) => key);
   expect(new Set(keys)).toEqual(new Set(['DowningDisagrees']));

@@ -5,7 +5,7 @@ import type { Suspicion } from '../../runtime/checker/finding.js';
 import type { Settings } from '../../runtime/settings/schema.js';
 import { renderStrategy } from '../render/deployment.js';
 import { MANAGEMENT, portNumber, REMOTING, type MemberPort } from '../render/ports.js';
-import type { Subject } from './subject.js';
+import type { Probe, Subject } from './subject.js';
 
 function* strategy(subject: Subject): Generator<Suspicion> {
   const { cluster, pool } = subject;
@@ -30,16 +30,21 @@ function* strategy(subject: Subject): Generator<Suspicion> {
     };
 }
 
+/** A probe's headers and command may hold a password, and findings go into events. */
+function judged({ httpGet, tcpSocket, periodSeconds, failureThreshold }: Probe): Probe {
+  return { httpGet: httpGet && { path: httpGet.path, port: httpGet.port }, tcpSocket, periodSeconds, failureThreshold };
+}
+
 function* probes(subject: Subject, { failureDetector }: Settings): Generator<Suspicion> {
   const { readinessProbe: readiness, livenessProbe: liveness } = subject.container;
   const is = (port: unknown, ours: MemberPort): boolean =>
     port === ours.name || port === portNumber(subject.rendered, ours);
   const routeOf = (probe: typeof readiness): string | undefined =>
     is(probe?.httpGet?.port, MANAGEMENT) ? `/${String(probe?.httpGet?.path).replaceAll(/^\/|\/$/g, '')}` : undefined;
-  const fault = (name: string, probe: object, reason: string, ...more: string[]): Suspicion => ({
+  const fault = (name: string, probe: Probe, reason: string, ...more: string[]): Suspicion => ({
     key: 'ProbeDefeatsHandOff',
     reason,
-    about: [subject.field([...subject.paths.container, name], probe), ...more],
+    about: [subject.field([...subject.paths.container, name], judged(probe)), ...more],
   });
 
   // A probe of the application's own port may well wait for join(), so only ours are judged.

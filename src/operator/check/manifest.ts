@@ -73,7 +73,7 @@ export function checkCluster(cluster: ActorCluster, locate?: Locate): Finding[] 
   const terms = subjects
     .map(({ layers }) => resolve(layers))
     .flatMap((each) => ('invalid' in each ? [] : downingTerms(each.settings)));
-  const findings = subjects.flatMap((subject) =>
+  const all = subjects.flatMap((subject) =>
     checkLayers(subject.layers, (resolved) => [
       ...overridden(subject),
       ...network(subject, resolved),
@@ -83,6 +83,8 @@ export function checkCluster(cluster: ActorCluster, locate?: Locate): Finding[] 
       ...checkAgreement(terms),
     ]),
   );
+  // The operator decides on TLS, so `network` speaks for it, and a member's own check of tls.directory does not apply.
+  const findings = all.filter(({ key, settings }) => key !== 'TlsOff' || settings[0]?.name !== 'tls.directory');
   // Pools share most of their settings.
   return [...new Map(findings.map((finding) => [`${finding.location} ${sentenceOf(finding)}`, finding])).values()];
 }

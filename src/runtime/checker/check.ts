@@ -46,7 +46,9 @@ export function checkLayers(layers: readonly Layer[], more?: Check): Finding[] {
       settings: [],
       location,
     }));
-  const refused = Array.from(conflicts(resolved.settings), ({ keys, message }): Finding => {
+  // These layers are not all that a member will have: the operator, for one, adds the token's file.
+  const certain = [...conflicts(resolved.settings)].filter(({ incomplete }) => !incomplete);
+  const refused = certain.map(({ keys, message }): Finding => {
     const settings = keys.map((key) => related(resolved, key));
     return { key: 'InvalidSetting', reason: message, settings, location: firstLocation(settings) };
   });

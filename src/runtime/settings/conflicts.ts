@@ -4,6 +4,8 @@ import type { Settings } from './schema.js';
 export interface Conflict {
   readonly keys: readonly string[];
   readonly message: string;
+  /** A setting is only missing, so another source may give it. */
+  readonly incomplete?: true;
 }
 
 export function* conflicts({
@@ -26,11 +28,12 @@ export function* conflicts({
     yield {
       keys: ['management.allowChanges', 'management.tokenFile'],
       message: 'management.allowChanges needs management.tokenFile, or anyone could down a member.',
+      incomplete: true,
     };
   if (discovery === 'seeds' && !seeds)
-    yield { keys: ['discovery', 'seeds'], message: 'discovery is seeds, but no seeds are set.' };
+    yield { keys: ['discovery', 'seeds'], message: 'discovery is seeds, but no seeds are set.', incomplete: true };
   if (discovery === 'dns' && !dns)
-    yield { keys: ['discovery', 'dns'], message: 'discovery is dns, but no dns name is set.' };
+    yield { keys: ['discovery', 'dns'], message: 'discovery is dns, but no dns name is set.', incomplete: true };
   if (remote.minBackoff > remote.maxBackoff)
     yield {
       keys: ['remote.minBackoff', 'remote.maxBackoff'],

@@ -94,6 +94,11 @@ test.each([
   expect(finding!.reason.slice(-advice.length)).toBe(advice);
 });
 
+test('a setting that another source may give is not missed', () => {
+  for (const values of [{ management: { allowChanges: true } }, { discovery: 'seeds' }, { discovery: 'dns' }])
+    expect(check(values)).toEqual([]);
+});
+
 test("a Service's variables are no typos", () => {
   const links = {
     ACTORCLUSTER_SERVICE_HOST: '10.0.0.1',
