@@ -1,6 +1,6 @@
-import { rm } from 'node:fs/promises';
-import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { chmod, rm } from 'node:fs/promises';
+import { delimiter, join } from 'node:path';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { inClusterCredentials } from '../../src/kube/in-cluster.js';
 import { kubeconfigCredentials } from '../../src/kube/kubeconfig.js';
 import { withTemporaryFolder, writeFiles } from '../support/files.js';
@@ -48,4 +48,38 @@ test('a kubeconfig gives the chosen context, runs its plugin, and keeps secrets 
     await expect(kubeconfigCredentials({ path: join(folder, 'broken') })).rejects.toThrow(
       /^Cannot read the kubeconfig(?!.*hunter2)/s,
     );
+  }));
+
+test('of the files in KUBECONFIG the first wins, as in kubectl, and paths are relative to their file', () =>
+  withTemporaryFolder(async (folder) => {
+    const file = (name: string, port: number, user: object): string =>
+      JSON.stringify({
+        'current-context': name,
+        contexts: [
+          { name, context: { cluster: 'shared', user: name, namespace: name } },
+          { name: 'half-written', context: { cluster: '' } },
+        ],
+        clusters: [{ name: 'shared', cluster: { server: `https://127.0.0.1:${port}` } }],
+        users: [{ name, user }],
+      });
+    await writeFiles(folder, {
+      empty: '',
+      first: file('staging', 1, { tokenFile: 'token' }),
+      second: file('prod', 2, { exec: { command: './plugin' } }),
+      token: 'from the file\n',
+      plugin: `#!/bin/sh\necho '{"status":{"token":"from the plugin"}}'`,
+    });
+    await chmod(join(folder, 'plugin'), 0o700);
+    onTestFinished(() => void vi.unstubAllEnvs());
+    const list = (...names: string[]) =>
+      vi.stubEnv('KUBECONFIG', names.map((name) => join(folder, name)).join(delimiter));
+
+    list('absent', 'empty', 'first', 'second');
+    const [current, other] = [await kubeconfigCredentials(), await kubeconfigCredentials({ context: 'prod' })];
+    expect(current).toMatchObject({ namespace: 'staging', server: 'https://127.0.0.1:1' });
+    expect(other).toMatchObject({ namespace: 'prod', server: 'https://127.0.0.1:1' });
+    expect(Object.values((await current.access(true)).headers)).toEqual(['Bearer from the file']);
+    expect(Object.values((await other.access(false)).headers)).toEqual(['Bearer from the plugin']);
+    list('absent');
+    await expect(kubeconfigCredentials()).rejects.toThrow('There is no kubeconfig at');
   }));
