@@ -26,6 +26,12 @@ test.for([
   expect(await objectsIn(content)).toEqual([{ kind: 'A', note: 'café\n😀\n' }]);
 });
 
+test('reads JSON objects one after another, as jq prints them', async () => {
+  const manifests = await read('{\n  "kind": "A"\n}\n{"kind":"B"}\n\n{\n  "kind": "C"\n}\n');
+  const found = manifests.map(({ object, locate }) => `${object.kind}${locate(['kind']).slice(-2)}`);
+  expect(found).toEqual(['A:2', 'B:4', 'C:7']);
+});
+
 test('reads anchors, merge keys and scalars as kubectl does', async () => {
   const [object] = await objectsIn(
     'kind: A\na: &a { x: 1 }\nb: { <<: *a, z: 2 }\nc: [yes, Off, 0644, 1_000, ., 12:30, 2026-01-01, e5, "on"]',
@@ -65,6 +71,10 @@ test.for([
   [/a.yaml:2: the nesting is deeper/, 'kind: A\na: &a {<<: *a}\n'],
   [/a.yaml:2: a colon between braces needs a space/, 'kind: A\nshutdown: {timeout:10s}\n'],
   [/a.yaml:1: .*postgres:\/\/\.\.\.$/, 'url: |postgres://a:hunter2@b\n'],
+  [/a.yaml:2: JSON has no comments/, '{\n  // why\n  "kind": "A"\n}'],
+  [/a.yaml:1: .*JSON has no comments/, '// why\n{\n  "kind": "A"\n}'],
+  [/a.yaml:2: a key must be text. If this is a template/, 'kind: A\nname: {{ .Values.name }}'],
+  [/a.yaml:1: the file is over the limit of 500000 tokens/, `[${'1,'.repeat(250_000)}]`],
   [/a.yaml: it is over the limit of 3 MiB/, '#'.repeat(3 * 2 ** 20 + 1)],
 ])('refuses with %s', async ([message, content]) => {
   await expect(read(content)).rejects.toThrow(message);

@@ -8,7 +8,7 @@ Settings come from four places. A later one wins, setting by setting, and replac
 
 1. Code: \`join({ shutdown: { timeout: '10s' } })\`.
 2. A YAML or JSON file of the same shape, named by \`settingsFile\` or \`ACTORCLUSTER_SETTINGS_FILE\`. It is read once, at
-   the start. Of several documents in it, the later wins.
+   the start. Of several documents in it, the later wins. Its [forms and limits](cli.md#files) are a manifest's.
 3. The ActorCluster's \`spec.settings\`, which reaches the pods as JSON in \`ACTORCLUSTER_SETTINGS\`.
 4. Variables: \`ACTORCLUSTER_\` and the setting's path in capitals, so \`remote.bindPort\` is
    \`ACTORCLUSTER_REMOTE_BIND_PORT\`. Lists are separated by commas. Give a password this way, from a Secret.

@@ -1,7 +1,7 @@
 import type { Settings } from './schema.js';
 
 /** Settings that are each valid, and with which no member can run. */
-export interface Conflict {
+interface Conflict {
   readonly keys: readonly string[];
   readonly message: string;
   /** A setting is only missing, so another source may give it. */

@@ -2,10 +2,11 @@
 import { inspect } from 'node:util';
 import { isSecret, SECTIONS, SETTINGS } from './catalogue.js';
 import { CODE, type Layer } from './layers.js';
+import { isMapping } from './mapping.js';
 import { settingsSchema, type Settings } from './schema.js';
 
 /** Where something was written. */
-export interface Origin {
+interface Origin {
   readonly source: string;
   /** `file:line`, where there is a file. */
   readonly location?: string | undefined;
@@ -31,19 +32,19 @@ export interface Invalid extends Origin {
   readonly message: string;
 }
 
-const isTree = (value: unknown): value is Record<string, unknown> =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
-
 function describeOrigin({ source, location }: Origin): string {
   return source === CODE ? '' : ` (from ${location ?? source})`;
 }
+
+/** A slip of indentation can put the journal's URL under any setting. */
+const withoutPasswords = (text: string): string => text.replaceAll(/(?<=:\/\/)\S{1,500}@/g, '...@');
 
 function invalid(key: string, { source, location }: Origin, value: unknown, expected: string): Invalid {
   const written = typeof value === 'string' ? JSON.stringify(value) : inspect(value, { breakLength: Infinity });
   // A whole layer that is no object may be anything, such as a file of secrets that was named by mistake.
   const hidden = isSecret(key) || (!key && source !== CODE);
   const subject = key || (source === CODE ? 'the argument' : 'the document');
-  const problem = `is ${hidden ? 'not valid' : written}: ${expected}`;
+  const problem = `is ${hidden ? 'not valid' : withoutPasswords(written)}: ${expected}`;
   return { key, source, location, problem, message: `${subject}${describeOrigin({ source, location })} ${problem}.` };
 }
 
@@ -59,11 +60,11 @@ export function resolve(layers: readonly Layer[]): Resolved | { invalid: Invalid
     if (value === undefined) return;
     if (SETTINGS.get(key)?.path.length === path.length) given.set(key, { ...origin, written: value });
     else if (path.length === 0 || SECTIONS.has(key)) {
-      if (isTree(value)) for (const [name, inner] of Object.entries(value)) visit(layer, [...path, name], inner);
+      if (isMapping(value)) for (const [name, inner] of Object.entries(value)) visit(layer, [...path, name], inner);
       else faults.push(invalid(key, origin, value, 'expected an object'));
     } else {
       // The keys in a misspelt section say more about what was meant than the section's name does.
-      const inner = path.length === 1 && isTree(value) && layer.source !== CODE ? Object.keys(value) : [];
+      const inner = path.length === 1 && isMapping(value) && layer.source !== CODE ? Object.keys(value) : [];
       if (inner.length === 0) strays.push({ ...origin, key });
       for (const name of inner)
         strays.push({ ...origin, key: `${key}.${name}`, location: layer.locate?.([key, name]) });
@@ -82,9 +83,12 @@ export function resolve(layers: readonly Layer[]): Resolved | { invalid: Invalid
     input[first] = second === undefined ? written : { ...(input[first] as object), [second]: written };
   }
   const result = settingsSchema.safeParse(input, { reportInput: true });
-  for (const { path, input: value, message } of result.error?.issues ?? []) {
+  for (const issue of result.error?.issues ?? []) {
+    const { path, input: value, message } = issue;
     const key = path.slice(0, SECTIONS.has(String(path[0])) ? 2 : 1).join('.');
-    faults.push(invalid(key, given.get(key)!, value, message));
+    // YAML reads `2024` and `no` as a number and a boolean, though they look like the text that is expected.
+    const isUnquoted = issue.code === 'invalid_type' && issue.expected === 'string' && typeof value !== 'object';
+    faults.push(invalid(key, given.get(key)!, value, isUnquoted ? `${message}, in quotes` : message));
   }
   return result.success && faults.length === 0 ? { settings: result.data, given, strays } : { invalid: faults };
 }

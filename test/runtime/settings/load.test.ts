@@ -79,6 +79,8 @@ test('the order is code, file, spec.settings, variables', async () => {
 
 test.each([
   ['name: a\nremote:\n  port: many', /remote.port \(from \S+settings.yaml:3\) is "many": expected a whole number/],
+  ['roles: [no]', /roles \(from \S+\) is false: expected up to 253 letters.*, in quotes\./],
+  ['persistence:\n  timeout:\n    url: postgres://a:hunter2@b', /is \{ url: 'postgres:\/\/\.\.\.@b' \}/],
   ['a: [', /settings.yaml:1: this is not valid YAML/],
   ['- a', /the document \(from \S+settings.yaml:1\) is not valid: expected an object/],
   ['name: a\nsettingsFile: b', /settings.yaml:2: a settings file cannot name another/],
