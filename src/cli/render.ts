@@ -1,9 +1,8 @@
 import { type Child, renderChildren } from '../operator/render/children.js';
 import { validate } from '../operator/resource/actor-cluster.js';
 import { KIND } from '../operator/resource/names.js';
-import { nameOf } from '../runtime/documents/read.js';
 import { failOn, type Format, printObjects } from './manifest/print.js';
-import { isActorCluster, type Manifest, readManifests } from './manifest/read.js';
+import { isActorCluster, lacking, readManifests } from './manifest/read.js';
 
 export interface RenderFlags {
   namespace?: string;
@@ -12,8 +11,7 @@ export interface RenderFlags {
 
 /** Prints nothing unless every ActorCluster in every file is valid. */
 export async function render(files: string[], flags: RenderFlags): Promise<void> {
-  const manifests: Manifest[] = [];
-  for (const file of files) manifests.push(...(await readManifests(file)));
+  const manifests = await readManifests(...files);
 
   const children: Child[] = [];
   const problems: string[] = [];
@@ -33,10 +31,6 @@ export async function render(files: string[], flags: RenderFlags): Promise<void>
     children.push(...renderChildren({ ...checked.cluster, metadata: { name, namespace } }));
   }
   failOn(problems);
-  if (children.length === 0) {
-    const kinds = [...new Set(manifests.map(({ object }) => object.kind))].join(', ');
-    const names = files.map(nameOf).join(', ');
-    throw new Error(`${names}: there is no ${KIND} here${kinds && `, only ${kinds}`}.`);
-  }
+  if (children.length === 0) throw lacking(KIND, files, manifests);
   printObjects(children, flags.output);
 }

@@ -9,16 +9,16 @@ export { hasStatus, KubeError } from './errors.js';
 export interface CallOptions {
   /** The deadline of one request, with its retries. Default: the client's, which is 10 s unless set. */
   timeoutMs?: number;
-  /** The longest answer to accept, in characters. */
+  /** The longest answer to accept, in bytes. */
   maxLength?: number;
   signal?: AbortSignal;
 }
 
-export interface ListOptions extends CallOptions, Selectors {
+interface ListOptions extends CallOptions, Selectors {
   pageSize?: number;
 }
 
-export interface WatchOptions extends CallOptions, Selectors {
+interface WatchOptions extends CallOptions, Selectors {
   resourceVersion: string;
   /** When the server should end the watch. Give `timeoutMs` a little more, to notice a server that does not. */
   timeoutSeconds: number;

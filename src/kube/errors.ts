@@ -31,3 +31,8 @@ export function refusal(call: string, status: number, body: string): KubeError {
   }
   return new KubeError(call, status, '', body.trim().slice(0, 200) || 'with no explanation');
 }
+
+/** Server-side apply answers 500, not 400, to a field that the API server does not know. */
+export function isUnknownField({ status, detail }: KubeError): boolean {
+  return status === 500 && detail.includes('failed to create typed patch object');
+}

@@ -4,7 +4,7 @@ import { type KubeObject, resourcePath } from './objects.js';
 
 const API_VERSION = 'coordination.k8s.io/v1';
 
-export interface LeaseSpec {
+interface LeaseSpec {
   holderIdentity?: string;
   leaseDurationSeconds?: number;
   /** From {@link microTime}. */
@@ -19,7 +19,7 @@ export interface Lease extends KubeObject {
 }
 
 /** Annotations and spec fields to set. Those not named stay as they are, and `undefined` removes one. */
-export interface LeaseChange {
+interface LeaseChange {
   annotations?: Record<string, string | undefined>;
   spec?: LeaseSpec;
 }

@@ -10,13 +10,12 @@ export interface OwnerReference {
 }
 
 /** The metadata of an object that the API server has stored. */
-export interface ObjectMeta {
+interface ObjectMeta {
   name: string;
   namespace?: string;
   uid: string;
   resourceVersion: string;
   generation?: number;
-  creationTimestamp?: string;
   deletionTimestamp?: string;
   deletionGracePeriodSeconds?: number;
   labels?: Record<string, string>;
@@ -45,6 +44,11 @@ export function resourcePath(apiVersion: string, plural: string, namespace?: str
   const root = apiVersion.includes('/') ? `/apis/${apiVersion}` : `/api/${apiVersion}`;
   const scope = namespace === undefined ? '' : `/namespaces/${encodeURIComponent(namespace)}`;
   return `${root}${scope}/${plural}${name === undefined ? '' : `/${encodeURIComponent(name)}`}`;
+}
+
+/** Where the API server passes requests on to a pod's port. The pod's own path follows it. */
+export function podProxyPath(namespace: string, pod: string, port: number): string {
+  return `${resourcePath('v1', 'pods', namespace, pod)}:${port}/proxy`;
 }
 
 export function controllerOf({ metadata }: KubeObject): OwnerReference | undefined {

@@ -9,7 +9,7 @@ import { OwnPods } from './own-pods.js';
 import { ClusterPoller } from './poll/cluster-poller.js';
 import type { Fetch } from './poll/fetch.js';
 import { confirmThrough } from './poll/jvm.js';
-import type { Outcome } from './reconcile/outcome.js';
+import { type Outcome, stalled } from './reconcile/outcome.js';
 import { isOwnedBy } from './reconcile/ownership.js';
 import { Reconciler } from './reconcile/reconciler.js';
 import { selectorOf, selectorString } from './render/selector.js';
@@ -125,8 +125,8 @@ export class Controller {
     const known = this.#reconciled?.generation === generation ? this.#reconciled.cluster : undefined;
     const checked = known ? { cluster: known } : validate({ apiVersion: API_VERSION, kind: KIND, metadata, spec });
     if ('problems' in checked) {
-      const cause = { reason: 'InvalidSpec', message: checked.problems.map(({ message }) => message).join('; ') };
-      this.#reconciled = { generation, outcome: { state: 'stalled', cause } };
+      const problems = checked.problems.map(({ message }) => message).join('; ');
+      this.#reconciled = { generation, outcome: stalled('InvalidSpec', problems) };
       this.#jobs.status.trigger();
       return undefined;
     }

@@ -2,7 +2,7 @@
 import type { Logger } from 'pino';
 import { hasStatus, type KubeClient, KubeError } from '../kube/client.js';
 import { resourcePath } from '../kube/objects.js';
-import { clip } from './poll/report.js';
+import { clip } from './clip.js';
 import { DELETION_COST, OWN_DELETION_COST } from './resource/names.js';
 import type { Cause } from './status/cause.js';
 import type { PolledPod } from './status/membership.js';

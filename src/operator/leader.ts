@@ -13,7 +13,7 @@ const RETRY_MS = 2000;
 const CALL = { timeoutMs: 7000 };
 const LAST_CALL = { timeoutMs: 2000 };
 
-export interface Candidacy {
+interface Candidacy {
   namespace: string;
   name: string;
   identity: string;
@@ -23,7 +23,6 @@ export interface Candidacy {
 }
 
 export class Election {
-  leading = false;
   /** It has read the Lease, or found that there is none. */
   informed = false;
   readonly #candidacy: Candidacy;
@@ -35,6 +34,7 @@ export class Election {
   #written: Lease | undefined;
   #deadline: NodeJS.Timeout | undefined;
   #wake: (() => void) | undefined;
+  #leading = false;
   #woken = false;
   #stopped = false;
 
@@ -98,7 +98,7 @@ export class Election {
     const { identity } = this.#candidacy;
     const startedMs = performance.now();
     // A leader renews in one call. If the Lease has changed since, the swap fails and the next round reads it.
-    const held = this.leading ? this.#written : undefined;
+    const held = this.#leading ? this.#written : undefined;
     this.#written = undefined;
     const lease = held ?? (await this.#leases.read(CALL));
     const {
@@ -128,16 +128,16 @@ export class Election {
     this.#written = won;
     clearTimeout(this.#deadline);
     this.#deadline = setTimeout(() => this.#depose(), leftMs);
-    if (this.leading) return;
-    this.leading = true;
+    if (this.#leading) return;
+    this.#leading = true;
     this.#log.info({ identity }, 'This replica is the leader');
     this.#candidacy.onElected();
   }
 
   #depose(): void {
     clearTimeout(this.#deadline);
-    if (!this.leading) return;
-    this.leading = false;
+    if (!this.#leading) return;
+    this.#leading = false;
     this.#candidacy.onDeposed();
     this.#log.info('This replica is no longer the leader');
   }

@@ -7,7 +7,7 @@ import type { StoredCluster } from './resource/actor-cluster.js';
 import { keyOf, Watches } from './watches.js';
 import { WorkQueue } from './work-queue.js';
 
-export interface OperatorOptions {
+interface OperatorOptions {
   client: KubeClient;
   fetch: Fetch;
   log: Logger;

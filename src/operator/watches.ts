@@ -17,7 +17,7 @@ export interface Surroundings {
   replicaSets(): KubeObject[];
 }
 
-export interface WatchListener {
+interface WatchListener {
   onCluster(resource: StoredCluster): void;
   onClusterDeleted(resource: StoredCluster): void;
   /** `key` is the cluster's, as from {@link keyOf}. */

@@ -1,8 +1,8 @@
 // A way to one member's management port: through the API server, or straight to an address.
 import { KubeClient, KubeError, type RawAnswer } from '../../kube/client.js';
-import { resourcePath } from '../../kube/objects.js';
+import { podProxyPath } from '../../kube/objects.js';
 import type { Call } from '../../kube/transport.js';
-import { clip } from '../../operator/poll/report.js';
+import { clip } from '../../operator/clip.js';
 import { messageOf, seconds } from '../../runtime/base/log.js';
 import { plain } from '../terminal.js';
 
@@ -30,7 +30,7 @@ export function contactAt(url: string): Contact {
 }
 
 export function contactInPod(client: KubeClient, namespace: string, pod: string, port: number): Contact {
-  return contact(pod, client, `${resourcePath('v1', 'pods', namespace, pod)}:${port}/proxy`);
+  return contact(pod, client, podProxyPath(namespace, pod, port));
 }
 
 export async function getJson(from: Contact, path: string): Promise<unknown> {

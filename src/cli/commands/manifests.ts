@@ -1,37 +1,12 @@
 import { type Command, Option } from 'commander';
 import type { CheckFlags } from '../check.js';
 import type { MigrateFlags } from '../migrate/migrate.js';
-import type { OperatorFlags } from '../operator.js';
 import type { RenderFlags } from '../render.js';
 import { examples } from './examples.js';
-import { lease, namespace, namespaces, port } from './values.js';
+import { namespace } from './values.js';
 
-/** The commands that turn manifests into objects or findings, the operator among them. */
+/** The commands that turn manifests into objects or findings. */
 export function addManifestCommands(program: Command): void {
-  program
-    .command('operator')
-    .description('run the operator, in a pod or from a kubeconfig')
-    .option('--kubeconfig <file>', "the kubeconfig (default: KUBECONFIG, then the pod's account, then ~/.kube/config)")
-    .option('--context <name>', "the kubeconfig's context")
-    .option('-n, --namespace <names>', 'watch only these namespaces, with commas between (default: all)', namespaces)
-    .option(
-      '--leader-lease <namespace/name>',
-      'work only while holding this Lease, so that replicas can stand by',
-      lease,
-    )
-    .addOption(
-      new Option('--poll <route>', 'how to reach members (default: direct in a pod, proxy from a kubeconfig)').choices([
-        'direct',
-        'proxy',
-      ]),
-    )
-    .option('--health-port <port>', 'serve /alive, /ready and /metrics on this port', port)
-    .addOption(
-      new Option('--log-level <level>', 'what to log').choices(['debug', 'info', 'warn', 'error']).default('info'),
-    )
-    .addHelpText('after', examples(program, ['operator --context kind-kind -n shop', 'watch one namespace']))
-    .action(async (flags: OperatorFlags) => (await import('../operator.js')).runOperator(flags));
-
   program
     .command('render')
     .description('print the objects that the operator would make, with no cluster')

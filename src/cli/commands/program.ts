@@ -6,6 +6,7 @@ import { plainLines } from '../terminal.js';
 import { addClusterCommands } from './cluster.js';
 import { addLocalCommands } from './local.js';
 import { addManifestCommands } from './manifests.js';
+import { addOperatorCommand } from './operator.js';
 
 const KUBECTL_FLAG = /^(?:(-n|--namespace|--context|--kubeconfig)$|-n.|--(?:namespace|context|kubeconfig)=)/;
 
@@ -29,6 +30,7 @@ export async function run(name: string): Promise<void> {
     .addHelpText('after', `\nRun "${name} COMMAND --help" for a command's flags and examples.`);
   addLocalCommands(program);
   addClusterCommands(program);
+  addOperatorCommand(program);
   addManifestCommands(program);
 
   // A reader such as `head` may close the pipe before we have finished.

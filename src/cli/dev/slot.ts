@@ -12,7 +12,7 @@ const MAX_RESTART_MS = 30_000;
 /** A program that cannot even join most likely needs a save, so it should not flood the terminal meanwhile. */
 const BROKEN_RESTART_MS = 10_000;
 
-export interface SlotOptions {
+interface SlotOptions {
   label: string;
   ports: { application: number; remote: number; management: number };
   /** A process on trial is not restarted. */

@@ -1,13 +1,13 @@
 // An AkkaCluster, as an ActorCluster that renders the same Deployment.
-import { isMapping } from '../../operator/adopt/differences.js';
 import { type DeploymentSpec, RESTARTED_AT } from '../../operator/adopt/survey.js';
 import { JVM } from '../../operator/render/jvm.js';
 import { API_VERSION, KIND } from '../../operator/resource/names.js';
+import { isMapping } from '../../runtime/settings/mapping.js';
 import { dropEntries } from './env.js';
 
 type Mapping = Record<string, unknown>;
 
-export interface Converted {
+interface Converted {
   /** Not yet validated. What has the wrong type is passed on, for validation to name. */
   resource: Mapping;
   notes: string[];

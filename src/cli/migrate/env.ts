@@ -1,4 +1,4 @@
-import { isMapping } from '../../operator/adopt/differences.js';
+import { isMapping } from '../../runtime/settings/mapping.js';
 
 /** `$$` is an escape, so `$$(NAME)` refers to nothing. */
 const REFERENCE = /\$\$|\$\(([^)]*)\)/g;

@@ -3,7 +3,8 @@ import { kubeconfigCredentials } from '../../kube/kubeconfig.js';
 import { type ActorCluster, validate } from '../../operator/resource/actor-cluster.js';
 import { OLD_API_VERSION, OLD_KIND } from '../../operator/resource/names.js';
 import { failOn, type Format, printObjects } from '../manifest/print.js';
-import { type Manifest, readManifests } from '../manifest/read.js';
+import { kindsOf, lacking, type Manifest, readManifests } from '../manifest/read.js';
+import { plain } from '../terminal.js';
 import { convert } from './convert.js';
 import { driftReport, listAkkaClusters, runningSpec } from './live.js';
 
@@ -40,14 +41,10 @@ export async function migrate(files: string[], flags: MigrateFlags): Promise<voi
 }
 
 async function readFiles(files: string[], namespace: string | undefined): Promise<Manifest[]> {
-  const manifests: Manifest[] = [];
-  for (const file of files) manifests.push(...(await readManifests(file)));
+  const manifests = await readManifests(...files);
   if (namespace !== undefined) failOn(manifests.filter(isOld).flatMap((manifest) => mismatch(manifest, namespace)));
   if (manifests.some(isOld)) return manifests;
-  const names = files.map((file) => (file === '-' ? 'standard input' : file)).join(', ');
-  throw new Error(
-    `${names}: there is no ${OLD_KIND} here${manifests.length > 0 ? `, only ${kindsOf(manifests)}` : ''}.`,
-  );
+  throw lacking(OLD_KIND, files, manifests);
 }
 
 function mismatch(manifest: Manifest, namespace: string): string[] {
@@ -95,10 +92,10 @@ async function run(manifests: Manifest[], flags: MigrateFlags, client?: KubeClie
   failOn(problems);
   for (const [title, { cluster, notes }] of results) {
     for (const line of [...notes, ...(client ? await driftReport(client, cluster) : [])])
-      console.error(`${title}: ${line}`);
+      console.error(plain(`${title}: ${line}`));
   }
   const others = manifests.filter((manifest) => !isOld(manifest));
-  if (others.length > 0) console.error(`Left out, since they need no change: ${kindsOf(others)}.`);
+  if (others.length > 0) console.error(plain(`Left out, since they need no change: ${kindsOf(others)}.`));
   printObjects(
     [...results.values()].map(({ resource }) => resource),
     flags.output,
@@ -108,8 +105,4 @@ async function run(manifests: Manifest[], flags: MigrateFlags, client?: KubeClie
 /** Either field is enough, so that a slip in the other is reported and not skipped in silence. */
 function isOld({ object: { kind, apiVersion } }: Manifest): boolean {
   return kind.toLowerCase() === OLD_KIND.toLowerCase() || apiVersion === OLD_API_VERSION;
-}
-
-function kindsOf(manifests: Manifest[]): string {
-  return [...new Set(manifests.map(({ object }) => object.kind))].join(', ');
 }

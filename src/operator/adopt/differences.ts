@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { isMapping } from '../../runtime/settings/mapping.js';
 
 export interface Difference {
   /** Such as `spec.template.spec.containers[main].image`. */
@@ -43,10 +44,6 @@ function listDifferences(live: Named[], wanted: Named[], path: string): Differen
   return found.length > 0
     ? found
     : [{ path, live: namesIn(live), wanted: namesIn(wanted), remark: 'is in another order' }];
-}
-
-export function isMapping(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
 function isNamedList(value: unknown): boolean {

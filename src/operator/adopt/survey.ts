@@ -1,5 +1,6 @@
 // What adoption would find and change. The operator acts on it, and `actorcluster migrate` prints it.
-import { type KubeClient, KubeError } from '../../kube/client.js';
+import type { KubeClient } from '../../kube/client.js';
+import { isUnknownField, KubeError } from '../../kube/errors.js';
 import { type KubeObject, resourcePath } from '../../kube/objects.js';
 import { type Child, CHILD_KINDS, renderChildren } from '../render/children.js';
 import { selectorString } from '../render/selector.js';
@@ -87,7 +88,7 @@ async function checkApplies(client: KubeClient, { kind, path, live, wanted }: Fo
   } catch (error) {
     // Any other refusal may come of merging with live fields that adoption replaces first. The patch judges those.
     const answered = error instanceof KubeError && error.status !== 0 && error.status !== 429 && error.status <= 500;
-    if (!answered || error.detail.includes('failed to create typed patch object')) throw error;
+    if (!answered || isUnknownField(error)) throw error;
   }
 }
 

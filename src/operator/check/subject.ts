@@ -22,7 +22,7 @@ export interface Probe {
 }
 
 /** The fields that only the checks read. The API server has not validated them, so any may be of another type. */
-export type MemberContainer = Container & {
+type MemberContainer = Container & {
   command?: unknown;
   args?: unknown;
   resources?: { limits?: { cpu?: unknown; memory?: unknown } };

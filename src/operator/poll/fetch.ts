@@ -1,6 +1,6 @@
 import { Agent, get, type IncomingMessage } from 'node:http';
 import { type KubeClient, KubeError } from '../../kube/client.js';
-import { resourcePath } from '../../kube/objects.js';
+import { podProxyPath } from '../../kube/objects.js';
 import { readText } from '../../kube/transport.js';
 import type { JvmProcess } from '../pod.js';
 import { MAX_REPORT_LENGTH } from './report.js';
@@ -54,7 +54,7 @@ export function fetchDirectly(): Fetch {
 /** For an operator outside the cluster's network. It needs the right to get `pods/proxy`. */
 export function fetchThroughApiServer(client: KubeClient): Fetch {
   return async ({ namespace, name, port }, route) => {
-    const path = `${resourcePath('v1', 'pods', namespace, name)}:${port}/proxy${route}`;
+    const path = podProxyPath(namespace, name, port) + route;
     try {
       return await client.get<unknown>(path, { timeoutMs: TIMEOUT_MS, maxLength: MAX_REPORT_LENGTH });
     } catch (error) {

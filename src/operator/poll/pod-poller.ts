@@ -16,7 +16,7 @@ export interface Reading {
   problem?: string;
 }
 
-export interface PodPollerOptions {
+interface PodPollerOptions {
   /** Throws unless the pod answers, and the answer is its own. */
   read: () => Promise<Report>;
   intervalMs: (reading: Reading) => number;

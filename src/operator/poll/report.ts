@@ -1,6 +1,7 @@
 // A pod's answer is untrusted: it is checked and cut to size before any of it reaches status or events.
 import { z } from 'zod';
 import type { MemberReport } from '../../runtime/management/api.js';
+import { clip } from '../clip.js';
 import { listOf, recordOf } from './bounded.js';
 
 export const MAX_REPORT_LENGTH = 1024 * 1024;
@@ -80,9 +81,4 @@ export function checkViewSize(view: Report['cluster']): void {
 /** The API server writes some characters as six-byte escapes. */
 function storedBytes(value: unknown): number {
   return Buffer.byteLength(JSON.stringify(value).replaceAll(/[<>&\u2028\u2029]/g, '\\u0000'));
-}
-
-export function clip(text: string, length: number): string {
-  // Half a surrogate pair would come back from the API server as another character, and status would never match.
-  return Buffer.from(text.length > length ? `${text.slice(0, length - 1)}…` : text).toString();
 }

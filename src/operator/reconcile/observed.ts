@@ -2,9 +2,9 @@ import type { KubeObject } from '../../kube/objects.js';
 import { digest } from '../digest.js';
 import type { ChildKind } from '../render/children.js';
 import { RECORD_ANNOTATION } from '../resource/names.js';
-import { shared } from '../shared.js';
+import { intern } from './intern.js';
 
-export interface DeploymentStatus {
+interface DeploymentStatus {
   observedGeneration?: number;
   replicas?: number;
   updatedReplicas?: number;
@@ -32,13 +32,13 @@ export function observe(kind: ChildKind, object: KubeObject): Observed {
   return {
     metadata: {
       name,
-      namespace: shared(namespace),
+      namespace: intern(namespace),
       uid,
       resourceVersion,
       generation,
       deletionTimestamp,
-      labels: shared(labels),
-      ownerReferences: shared(ownerReferences),
+      labels: intern(labels),
+      ownerReferences: intern(ownerReferences),
     },
     fingerprint: digest([uid, generation, deletionTimestamp, labels, ownerReferences, content]),
     hasRecord: metadata.annotations?.[RECORD_ANNOTATION] !== undefined,

@@ -1,4 +1,4 @@
-import { hasStatus, KubeError } from '../../kube/errors.js';
+import { isUnknownField, KubeError } from '../../kube/errors.js';
 import type { Cause } from '../status/cause.js';
 import type { Observed } from './observed.js';
 
@@ -17,18 +17,20 @@ export function stalled(reason: string, message: string): Outcome {
   return { state: 'stalled', cause: { reason, message } };
 }
 
+export function waiting(reason: string, message: string): Outcome {
+  return { state: 'waiting', cause: { reason, message } };
+}
+
+export function awaitingDeletion(subject: string): Outcome {
+  return waiting('AwaitingDeletion', `Waiting for Kubernetes to delete the earlier ${subject}.`);
+}
+
 /** `subject` names the child, as in `Deployment shop`. */
 export function outcomeOfError(subject: string, error: unknown, verb = 'write'): Outcome {
   if (!(error instanceof KubeError)) throw error;
-  // Server-side apply answers 500, not 400, to a field that the API server does not know.
-  const unknownField = error.status === 500 && error.detail.includes('failed to create typed patch object');
-  if (unknownField || hasStatus(error, 400, 413, 422)) {
-    const message = `The API server refused ${subject}: ${error.detail}`;
-    return { state: 'stalled', cause: { reason: 'Rejected', message } };
-  }
-  const { status, detail } = error as KubeError;
-  if (status === 403) {
-    return { state: 'stalled', cause: { reason: 'Forbidden', message: `Cannot ${verb} ${subject}: ${detail}` } };
-  }
-  return { state: 'waiting', cause: { reason: 'ApiServerError', message: `Cannot ${verb} ${subject} yet: ${detail}` } };
+  const { status, detail } = error;
+  if (isUnknownField(error) || [400, 413, 422].includes(status))
+    return stalled('Rejected', `The API server refused ${subject}: ${detail}`);
+  if (status === 403) return stalled('Forbidden', `Cannot ${verb} ${subject}: ${detail}`);
+  return waiting('ApiServerError', `Cannot ${verb} ${subject} yet: ${detail}`);
 }

@@ -3,7 +3,7 @@ import type { ChildKind } from '../render/children.js';
 import type { ActorCluster } from '../resource/actor-cluster.js';
 import { GROUP, KIND, OLD_API_VERSION, OLD_KIND } from '../resource/names.js';
 import type { Observed } from './observed.js';
-import type { Outcome } from './outcome.js';
+import { awaitingDeletion, type Outcome, stalled } from './outcome.js';
 
 export function isOwnedBy({ metadata }: KubeObject, cluster: { metadata: { uid?: string } }): boolean {
   return metadata.ownerReferences?.some(({ uid, controller }) => controller && uid === cluster.metadata.uid) ?? false;
@@ -20,16 +20,12 @@ export function obstacle(kind: ChildKind, object: Observed, cluster: ActorCluste
   const owned = isOwnedBy(object, cluster);
   const owner = ownerReferences.find(({ controller }) => controller) ?? ownerReferences[0];
   const ofNamesake = owner?.kind === KIND && owner.apiVersion.startsWith(GROUP) && owner.name === cluster.metadata.name;
-  if (deletionTimestamp !== undefined || (ofNamesake && !owned)) {
-    const message = `Waiting for Kubernetes to delete the earlier ${kind} ${name}.`;
-    return { state: 'waiting', cause: { reason: 'AwaitingDeletion', message } };
-  }
+  if (deletionTimestamp !== undefined || (ofNamesake && !owned)) return awaitingDeletion(`${kind} ${name}`);
   // Members that ran without the operator made their own Lease, and a new one would forget who may still be running.
   if (owned || (kind === 'Lease' && owner === undefined && object.hasRecord)) return undefined;
   const whose = owner ? `belongs to ${owner.kind} ${owner.name}` : 'was not made for this ActorCluster';
   const way = isOldOwner(owner, cluster.metadata.name)
     ? 'To take it over, stop the old operator, and set spec.runtime and spec.adopt.'
     : 'Delete it, or give the ActorCluster another name.';
-  const message = `${kind} ${name} already exists and ${whose}. ${way}`;
-  return { state: 'stalled', cause: { reason: 'NotOwned', message } };
+  return stalled('NotOwned', `${kind} ${name} already exists and ${whose}. ${way}`);
 }

@@ -8,7 +8,7 @@ import { API_VERSION, FIELD_MANAGER, PLURAL } from '../resource/names.js';
 import type { Surroundings } from '../watches.js';
 import { excusesOne, findOtherBudget } from './budget.js';
 import { observe, type Observed } from './observed.js';
-import { type Outcome, outcomeOfError } from './outcome.js';
+import { type Outcome, outcomeOfError, waiting } from './outcome.js';
 import { obstacle } from './ownership.js';
 import { findUnused } from './unused.js';
 
@@ -41,7 +41,7 @@ export class Reconciler {
         if (blocked) return blocked;
       }
       if (stale.some(({ live }) => !live) && !(await this.#stillExists(cluster))) {
-        return { state: 'waiting', cause: { reason: 'Deleted', message: 'The ActorCluster is being deleted.' } };
+        return waiting('Deleted', 'The ActorCluster is being deleted.');
       }
       for (const { child, live } of stale) {
         subject = titleOf(child.kind, child);

@@ -1,19 +1,11 @@
-import type { OwnerReference } from '../../kube/objects.js';
 import type { ActorCluster } from '../resource/actor-cluster.js';
-import {
-  API_VERSION,
-  CLUSTER_LABEL,
-  deploymentName,
-  KIND,
-  leaseName,
-  MAIN_POOL,
-  POOL_LABEL,
-} from '../resource/names.js';
+import { deploymentName, leaseName, MAIN_POOL, POOL_LABEL } from '../resource/names.js';
 import type { Spec } from '../resource/spec.js';
 import { renderBudgetSpec } from './budget.js';
 import { renderDeploymentSpec } from './deployment.js';
 import { JVM_RULES } from './jvm.js';
 import { renderNetworkPolicySpec } from './network-policy.js';
+import { type OwnerMarks, ownerMarks } from './owner.js';
 import { clusterSelector, ownServiceAccount, type Pool, poolLabels, poolsOf } from './pools.js';
 
 const RBAC = 'rbac.authorization.k8s.io';
@@ -34,18 +26,12 @@ export type ChildKind = keyof typeof CHILD_KINDS;
 export interface Child {
   apiVersion: string;
   kind: ChildKind;
-  metadata: {
-    name: string;
-    namespace?: string;
-    labels: Record<string, string>;
-    annotations?: Record<string, string>;
-    ownerReferences?: OwnerReference[];
-  };
+  metadata: OwnerMarks & { name: string; namespace?: string; annotations?: Record<string, string> };
   [field: string]: unknown;
 }
 
 /** What only a running operator knows about the default budget. */
-export interface Circumstances {
+interface Circumstances {
   hasOtherBudget?: boolean;
   excuseOne?: boolean;
 }
@@ -109,25 +95,8 @@ function renderAccess(cluster: ActorCluster): Child[] {
   ];
 }
 
-// The resource's own labels and annotations are never copied: Argo CD, Flux and Helm would claim the child by them.
-function child({ metadata: owner }: ActorCluster, kind: ChildKind, body: object, name = owner.name): Child {
-  const { namespace, uid } = owner;
-  const reference = {
-    apiVersion: API_VERSION,
-    kind: KIND,
-    name: owner.name,
-    controller: true,
-    blockOwnerDeletion: true,
-  };
-  return {
-    apiVersion: CHILD_KINDS[kind].apiVersion,
-    kind,
-    metadata: {
-      name,
-      ...(namespace && { namespace }),
-      labels: { 'app.kubernetes.io/managed-by': 'actorcluster', [CLUSTER_LABEL]: owner.name },
-      ...(uid && { ownerReferences: [{ ...reference, uid }] }),
-    },
-    ...body,
-  };
+function child(cluster: ActorCluster, kind: ChildKind, body: object, name = cluster.metadata.name): Child {
+  const { namespace } = cluster.metadata;
+  const metadata = { name, ...(namespace && { namespace }), ...ownerMarks(cluster) };
+  return { apiVersion: CHILD_KINDS[kind].apiVersion, kind, metadata, ...body };
 }

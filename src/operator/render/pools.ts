@@ -17,7 +17,7 @@ export function poolLabels({ metadata }: ActorCluster, pool: string): Record<str
   return { [CLUSTER_LABEL]: metadata.name, [POOL_LABEL]: pool };
 }
 
-export function mainPool(cluster: ActorCluster): Pool {
+function mainPool(cluster: ActorCluster): Pool {
   const { roles, replicas, template } = cluster.spec;
   return { name: MAIN_POOL, roles, replicas, selector: selectorOf(cluster), template };
 }

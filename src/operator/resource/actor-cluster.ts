@@ -28,7 +28,7 @@ export function isSuspended({ spec }: StoredCluster): boolean {
   return (spec as { suspend?: unknown } | undefined)?.suspend === true;
 }
 
-export interface Problem {
+interface Problem {
   path: (string | number)[];
   /** Begins with the field, as in `spec.replicas: ...`. */
   message: string;

@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { SECTIONS, SETTINGS, type SettingEntry } from '../../runtime/settings/catalogue.js';
 import { SPEC } from '../../runtime/settings/layers.js';
+import { isMapping } from '../../runtime/settings/mapping.js';
 import { resolve } from '../../runtime/settings/resolve.js';
 import type { Spelling } from '../../runtime/settings/setting.js';
 import type { Rule } from './rules.js';
@@ -54,9 +55,7 @@ export const settings: z.ZodType<Record<string, unknown>> = z
 /** The same settings give the same text in any order. Kubernetes would expand `$(NAME)` in a variable's value. */
 export function settingsText(values: object): string {
   const sorted = (_key: string, value: unknown): unknown =>
-    typeof value === 'object' && value && !Array.isArray(value)
-      ? Object.fromEntries(Object.entries(value).toSorted(([a], [b]) => (a < b ? -1 : 1)))
-      : value;
+    isMapping(value) ? Object.fromEntries(Object.entries(value).toSorted(([a], [b]) => (a < b ? -1 : 1))) : value;
   return JSON.stringify(values, sorted).replaceAll('$', '\\u0024');
 }
 

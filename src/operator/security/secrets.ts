@@ -4,10 +4,11 @@ import type { Logger } from 'pino';
 import { KubeError, type KubeClient } from '../../kube/client.js';
 import { controllerOf, type KubeObject, resourcePath } from '../../kube/objects.js';
 import type { Pod } from '../pod.js';
-import { type Outcome, outcomeOfError, stalled } from '../reconcile/outcome.js';
+import { awaitingDeletion, type Outcome, outcomeOfError, stalled, waiting } from '../reconcile/outcome.js';
+import { ownerMarks } from '../render/owner.js';
 import { TLS_FILES } from '../render/security.js';
 import type { ActorCluster } from '../resource/actor-cluster.js';
-import { API_VERSION, CLUSTER_LABEL, GROUP, KIND, secretName } from '../resource/names.js';
+import { GROUP, KIND, secretName } from '../resource/names.js';
 import { type Contents, revise } from './renewal.js';
 
 interface Secret extends KubeObject {
@@ -87,21 +88,18 @@ export class Secrets {
     const missing = TLS_FILES.filter((file) => !secret?.data?.[file]);
     if (missing.length === 0) return undefined;
     const message = `Waiting for Secret ${name}, which spec.tls names, to ${secret ? `have ${missing.join(' and ')}` : 'exist'}.`;
-    return { state: 'waiting', cause: { reason: 'AwaitingTlsSecret', message } };
+    return waiting('AwaitingTlsSecret', message);
   }
 
-  async #keepOurs({
-    metadata: { name: owner, namespace, uid },
-    spec: { tls },
-  }: ActorCluster): Promise<Outcome | undefined> {
+  async #keepOurs(cluster: ActorCluster): Promise<Outcome | undefined> {
+    const { name: owner, namespace, uid } = cluster.metadata;
+    const { tls } = cluster.spec;
     const name = secretName(owner);
     const path = resourcePath('v1', 'secrets', namespace, name);
     const live = await this.#client.find<Secret>(path);
     const holder = live && controllerOf(live);
     if (live && holder?.uid !== uid) {
-      const message = `Waiting for Kubernetes to delete the earlier Secret ${name}.`;
-      if (holder?.kind === KIND && holder.name === owner)
-        return { state: 'waiting', cause: { reason: 'AwaitingDeletion', message } };
+      if (holder?.kind === KIND && holder.name === owner) return awaitingDeletion(`Secret ${name}`);
       // One of ours with no owner was left by a deletion that kept the pods, which still use it. It stays
       // ownerless: giving it an owner can take the right to delete Secrets.
       if (holder || !live.metadata.annotations?.[FORMAT])
@@ -118,20 +116,13 @@ export class Secrets {
     const revised = await revise(held, issues ? `${owner}.${namespace}.${GROUP}` : undefined, new Date());
     const contents = revised?.contents ?? held;
     if (revised) {
-      const reference = {
-        apiVersion: API_VERSION,
-        kind: KIND,
-        name: owner,
-        uid,
-        controller: true,
-        blockOwnerDeletion: true,
-      };
+      const { labels, ownerReferences } = ownerMarks(cluster);
       const metadata = {
         ...live?.metadata,
         name,
-        labels: { ...live?.metadata.labels, 'app.kubernetes.io/managed-by': 'actorcluster', [CLUSTER_LABEL]: owner },
+        labels: { ...live?.metadata.labels, ...labels },
         annotations: { ...live?.metadata.annotations, [FORMAT]: '1' },
-        ownerReferences: live ? live.metadata.ownerReferences : [reference],
+        ownerReferences: live ? live.metadata.ownerReferences : ownerReferences,
       };
       const body = { apiVersion: 'v1', kind: 'Secret', metadata, data: recode(contents, 'utf8', 'base64') };
       await (live

@@ -2,10 +2,10 @@ import type { Condition } from '../resource/status.js';
 import { type Cause, someOf, summarise } from './cause.js';
 import type { Membership, PolledPod } from './membership.js';
 
-export type Finding = Cause & Pick<Condition, 'status'>;
+export type Judgement = Cause & Pick<Condition, 'status'>;
 
 /** The Formed condition: whether the pods' members are one cluster, whatever the spec asks for. */
-export function judgeFormed(membership: Membership, pods: PolledPod[]): Finding {
+export function judgeFormed(membership: Membership, pods: PolledPod[]): Judgement {
   if (membership.state === 'unknown') {
     const causes = [waitingPods(pods)?.message, silentPods(pods)?.message].filter(Boolean).join(' ');
     return { status: 'Unknown', reason: 'NoAnswer', message: `No member answers the operator. ${causes}`.trim() };

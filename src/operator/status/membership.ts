@@ -6,7 +6,7 @@ import { sidesOf } from './sides.js';
 
 export type PolledPod = Pod & { reading?: Reading };
 
-export interface Witness {
+interface Witness {
   pod: PolledPod;
   report: Report;
 }

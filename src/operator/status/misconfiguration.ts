@@ -1,7 +1,8 @@
 // What is wrong that the cluster can run with: the checker's findings in the spec, and what members warn of.
 import { sentenceOf, type Finding } from '../../runtime/checker/finding.js';
 import { SETTINGS } from '../../runtime/settings/catalogue.js';
-import { clip, MAX_SENTENCE_LENGTH } from '../poll/report.js';
+import { clip } from '../clip.js';
+import { MAX_SENTENCE_LENGTH } from '../poll/report.js';
 import type { Cause } from './cause.js';
 import type { PolledPod } from './membership.js';
 

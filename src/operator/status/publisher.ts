@@ -2,8 +2,8 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import { hasStatus, type KubeClient } from '../../kube/client.js';
 import { resourcePath } from '../../kube/objects.js';
+import { clip } from '../clip.js';
 import { digest } from '../digest.js';
-import { clip } from '../poll/report.js';
 import type { StoredCluster } from '../resource/actor-cluster.js';
 import { API_VERSION, FIELD_MANAGER, KIND, PLURAL } from '../resource/names.js';
 import { type ClusterEvent, downingEvents, eventsBetween, trimAnnounced } from './events.js';
@@ -11,7 +11,7 @@ import { computeStatus, type StatusInput, toSeconds } from './status.js';
 
 const MAX_PENDING_EVENTS = 256;
 
-export type Observation = Omit<StatusInput, 'previous' | 'announcedDownings' | 'now'>;
+type Observation = Omit<StatusInput, 'previous' | 'announcedDownings' | 'now'>;
 
 /** The one place that writes a resource's status and its events. */
 export class Publisher {

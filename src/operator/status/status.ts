@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Finding as CheckerFinding } from '../../runtime/checker/finding.js';
-import { clip } from '../poll/report.js';
+import type { Finding } from '../../runtime/checker/finding.js';
+import { clip } from '../clip.js';
 import type { ClusterView, Condition, Status } from '../resource/status.js';
 import type { Cause } from './cause.js';
-import { type Finding, judgeFormed } from './formed.js';
+import { type Judgement, judgeFormed } from './formed.js';
 import { judgeMembership, type Membership } from './membership.js';
 import { misconfiguration } from './misconfiguration.js';
 import { replicaFields } from './pools.js';
@@ -13,14 +13,14 @@ export interface StatusInput extends Evidence {
   previous: Status | undefined;
   generation: number;
   /** The checker's, in the spec. */
-  findings: readonly CheckerFinding[];
+  findings: readonly Finding[];
   selector: string | undefined;
   lastContact: Date | undefined;
   announcedDownings: string[];
   now: Date;
 }
 
-const SUSPENDED: Finding = {
+const SUSPENDED: Judgement = {
   status: 'True',
   reason: 'Suspended',
   message: 'The operator changes nothing while spec.suspend is true. Status is about the Deployments as they stand.',
@@ -34,12 +34,12 @@ export function computeStatus(input: StatusInput): Status {
   const formed = judgeFormed(membership, pods);
   const { state, reason, message } = judge(input, membership, formed);
   const warnings = misconfiguration(input.findings, pods, input.costRefusal);
-  const holds = (truth: boolean): Finding => ({
+  const holds = (truth: boolean): Judgement => ({
     status: truth ? 'True' : 'False',
     reason,
     message: truth ? message : '',
   });
-  const findings: Record<string, Finding> = {
+  const judgements: Record<string, Judgement> = {
     Ready: { status: state === 'unknown' ? 'Unknown' : holds(state === 'ready').status, reason, message },
     Reconciling: holds(state === 'progressing' || state === 'unknown'),
     Stalled: holds(state === 'stalled'),
@@ -47,13 +47,13 @@ export function computeStatus(input: StatusInput): Status {
     ...misconfigured(warnings),
     ...(input.suspended && { Suspended: SUSPENDED }),
   };
-  const conditions = Object.entries(findings).map(([type, finding]): Condition => {
+  const conditions = Object.entries(judgements).map(([type, judgement]): Condition => {
     const before = previous?.conditions?.find((condition) => condition.type === type);
-    const lastTransitionTime = before?.status === finding.status ? before.lastTransitionTime : now;
+    const lastTransitionTime = before?.status === judgement.status ? before.lastTransitionTime : now;
     return {
       type,
-      ...finding,
-      message: clip(finding.message, 4000),
+      ...judgement,
+      message: clip(judgement.message, 4000),
       observedGeneration: generation,
       lastTransitionTime,
     };
@@ -71,7 +71,7 @@ export function computeStatus(input: StatusInput): Status {
   return JSON.parse(JSON.stringify(status)) as Status;
 }
 
-function misconfigured(causes: Cause[]): { Misconfigured?: Finding } {
+function misconfigured(causes: Cause[]): { Misconfigured?: Judgement } {
   if (!causes[0]) return {};
   return {
     Misconfigured: {

@@ -3,7 +3,7 @@ import type { Observed } from '../reconcile/observed.js';
 import type { Outcome } from '../reconcile/outcome.js';
 import { MAIN_POOL } from '../resource/names.js';
 import { type Cause, someOf, summarise } from './cause.js';
-import { type Finding, silentPods, waitingPods } from './formed.js';
+import { type Judgement, silentPods, waitingPods } from './formed.js';
 import type { Membership, PolledPod } from './membership.js';
 import { poolOf } from './pools.js';
 
@@ -22,7 +22,7 @@ export interface Evidence {
 }
 
 /** Whether the cluster is what its spec asks for and, if not, the one cause that a person should look at first. */
-export function judge(evidence: Evidence, membership: Membership, formed: Finding): Verdict {
+export function judge(evidence: Evidence, membership: Membership, formed: Judgement): Verdict {
   const { outcome, deployments } = evidence;
   if (outcome.state === 'stalled') return { state: 'stalled', ...outcome.cause };
   if (formed.reason === 'SplitBrain') return { state: 'stalled', reason: formed.reason, message: formed.message };

@@ -2,7 +2,7 @@ const MOST_KEPT = 512;
 const recent = new Map<string, unknown>();
 
 /** An equal value that was seen lately, or this one. A cluster's objects repeat their labels and owner a dozen times. */
-export function shared<T>(value: T): T {
+export function intern<T>(value: T): T {
   const key = JSON.stringify(value) ?? '';
   if (!recent.has(key)) recent.set(key, value);
   const kept = recent.get(key) as T;

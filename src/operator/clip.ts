@@ -1,0 +1,5 @@
+/** Cuts text that others wrote to a length that status and events can hold. */
+export function clip(text: string, length: number): string {
+  // Half a surrogate pair would come back from the API server as another character, and status would never match.
+  return Buffer.from(text.length > length ? `${text.slice(0, length - 1)}…` : text).toString();
+}
