@@ -29,6 +29,9 @@ const probe = (kind: string, path: string, port: unknown, more = {}) => ({
 const pool = (container = {}, fields: object = { replicas: 2 }) => ({
   pools: [{ name: 'back', template: template(container), ...fields }],
 });
+const hook = (script: string) => ({
+  container: { lifecycle: { preStop: { exec: { command: ['sh', '-c', script] } } } },
+});
 const brief = { terminationGracePeriodSeconds: 10 };
 
 test('the defaults draw no finding, and neither do JVM clusters', () => {
@@ -43,11 +46,7 @@ test.each([
     { container: env('ACTORCLUSTER_SHUTDOWN_TIMEOUT', '29s') },
     { container: env('ACTORCLUSTER_SHUTDOWN_TIMEOUT', '$(WAIT)') },
   ],
-  [
-    'GracePeriodTooShort',
-    { container: { lifecycle: { preStop: { exec: { command: ['sh', '-c', 'sleep 4'] } } } } },
-    { container: { lifecycle: { preStop: { sleep: { seconds: 3 } } } } },
-  ],
+  ['GracePeriodTooShort', hook('sleep 4'), { container: { lifecycle: { preStop: { sleep: { seconds: 3 } } } } }],
   ['HeapAboveMemoryLimit', limits({ memory: '512Mi' }, heap), limits({ memory: '0.75Gi' }, heap)],
   [
     'HeapAboveMemoryLimit',
@@ -84,6 +83,9 @@ test.each([
     { container: { readinessProbe: { tcpSocket: { port: 25_520 } } } },
     probe('readinessProbe', 'ready/', 8558),
   ],
+  ['GracePeriodTooShort', hook('sleep 3.5s'), hook('sleep 3s')],
+  ['GracePeriodTooShort', hook('drain; sleep 1m'), hook('sleep 1')],
+  ['ProbeDefeatsHandOff', probe('readinessProbe', '/alive?a', 8558), probe('readinessProbe', '/ready?a', 8558)],
   ['ProbeDefeatsHandOff', probe('livenessProbe', '/ready', 8558), probe('livenessProbe', '/alive', 8558)],
   [
     'ProbeDefeatsHandOff',

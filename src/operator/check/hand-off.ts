@@ -40,7 +40,9 @@ function* probes(subject: Subject, { failureDetector }: Settings): Generator<Sus
   const is = (port: unknown, ours: MemberPort): boolean =>
     port === ours.name || port === portNumber(subject.rendered, ours);
   const routeOf = (probe: typeof readiness): string | undefined =>
-    is(probe?.httpGet?.port, MANAGEMENT) ? `/${String(probe?.httpGet?.path).replaceAll(/^\/|\/$/g, '')}` : undefined;
+    is(probe?.httpGet?.port, MANAGEMENT)
+      ? `/${String(probe?.httpGet?.path).replaceAll(/^\/|\/?(\?.*)?$/g, '')}`
+      : undefined;
   const fault = (name: string, probe: Probe, reason: string, ...more: string[]): Suspicion => ({
     key: 'ProbeDefeatsHandOff',
     reason,
