@@ -60,6 +60,7 @@ test.each([
     { settings: { placement: { shards: 9 } }, ...pool() },
     { settings: { placement: { shards: 10 } }, ...pool() },
   ],
+  ['DiscoveryOff', { settings: { discovery: 'none' } }, { settings: { discovery: 'none' }, replicas: 1 }],
   ['MinMembersAboveReplicas', { settings: { minMembers: 4 } }, { settings: { minMembers: 5 }, ...pool() }],
   [
     'MinMembersAboveReplicas',

@@ -64,6 +64,13 @@ function* size(subjects: Subject[], { settings }: Resolved): Generator<Suspicion
       reason: `The cluster waits for ${settings.minMembers} members and has ${total} pods, so no member ever comes Up.`,
       about: ['minMembers', ...counts],
     };
+  if (total > 1 && settings.discovery === 'none')
+    yield {
+      key: 'DiscoveryOff',
+      reason:
+        'With no discovery, each pod founds a cluster of its own, and runs its own copy of every singleton and entity. Leave discovery out.',
+      about: ['discovery', ...counts],
+    };
   yield* checkShards('Entities have', settings.placement.shards, total, ['placement.shards', ...counts]);
 }
 

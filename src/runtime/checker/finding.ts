@@ -28,6 +28,7 @@ export const KEYS = [
   'HeapAboveMemoryLimit',
   'CpuLimitTooTight',
   'MinMembersAboveReplicas',
+  'DiscoveryOff',
   'StrategyDefeatsHandOff',
   'ProbeDefeatsHandOff',
   'SettingOverridden',
