@@ -25,7 +25,7 @@ export function crowd(tick: number): Overview {
   }));
   const hosts = members
     .filter(({ reachable }) => reachable)
-    .map(({ uid }, index) => ({ uid, units: 9 + (index % 3), actors: 4000 }));
+    .map(({ uid }, index) => ({ uid, units: index % 5 === 0 ? 11 : 10, actors: 4000 }));
   return {
     version: 1,
     name: 'shop',

@@ -94,6 +94,7 @@ test('the cards of 100 members fit one screen, light and dark, and a phone needs
   await page.setViewportSize({ width: 1600, height: 900 });
   await page.goto(`${node.managementUrl}/dashboard/`);
   await shows('.totals', '98 of 100');
+  await shows('.placed', '1,010 of 1,024 shards');
   expect(await texts('.member.bad .state')).toEqual(['Unreachable']);
   const last = (await page.locator('.member').nth(99).boundingBox())!;
   expect(last.y + last.height).toBeLessThan(900);

@@ -130,7 +130,7 @@ function placedRow(history, placed) {
   const units = sum(hosts, 'units');
   const what = {
     singleton: 'singleton',
-    shards: `${units} of ${plural(shards ?? 0, 'shard')}, ${figure(sum(hosts, 'actors'))} live`,
+    shards: `${units.toLocaleString('en')} of ${plural(shards ?? 0, 'shard')}, ${figure(sum(hosts, 'actors'))} live`,
   };
   const homes = hosts.map(({ uid }) => history.nameOf(uid)).join(', ');
   return h(
