@@ -51,6 +51,10 @@ export function podProxyPath(namespace: string, pod: string, port: number): stri
   return `${resourcePath('v1', 'pods', namespace, pod)}:${port}/proxy`;
 }
 
+export function byName(a: { metadata: { name: string } }, b: typeof a): number {
+  return a.metadata.name < b.metadata.name ? -1 : 1;
+}
+
 export function controllerOf({ metadata }: KubeObject): OwnerReference | undefined {
   return metadata.ownerReferences?.find(({ controller }) => controller);
 }

@@ -2,7 +2,7 @@
 import type { Logger } from 'pino';
 import type { KubeClient } from '../kube/client.js';
 import { Informer } from '../kube/informer.js';
-import { controllerOf, type KubeObject, resourcePath } from '../kube/objects.js';
+import { byName, controllerOf, type KubeObject, resourcePath } from '../kube/objects.js';
 import { type Pod, summarisePod, type WirePod } from './pod.js';
 import { isOwnedBy } from './reconcile/ownership.js';
 import { selectorOf, selectorString } from './render/selector.js';
@@ -91,8 +91,7 @@ export class OwnPods {
     const replicaSets = (this.#selected?.replicaSets.list() ?? this.#labelled.replicaSets()).filter((replicaSet) =>
       deployments.some(({ metadata }) => metadata.uid === controllerOf(replicaSet)?.uid),
     );
-    const candidates =
-      this.#selected?.pods.list().sort((a, b) => (a.metadata.name < b.metadata.name ? -1 : 1)) ?? this.#labelled.pods();
+    const candidates = this.#selected?.pods.list().sort(byName) ?? this.#labelled.pods();
     const own = candidates.filter(
       (pod) =>
         this.#proven.has(pod.metadata.uid) || replicaSets.some(({ metadata }) => metadata.uid === pod.controllerUid),

@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import type { KubeClient } from '../kube/client.js';
 import { Informer, type InformerOptions } from '../kube/informer.js';
-import { controllerOf, type KubeObject, resourcePath } from '../kube/objects.js';
+import { byName, controllerOf, type KubeObject, resourcePath } from '../kube/objects.js';
 import { type Pod, summarisePod, type WirePod } from './pod.js';
 import { observe, type Observed } from './reconcile/observed.js';
 import { CHILD_KINDS, type ChildKind } from './render/children.js';
@@ -84,7 +84,7 @@ export class Watches {
       child: (kind, name) => all(kind).find(({ metadata }) => metadata.name === name) as Observed | undefined,
       children: (kind) => all(kind) as Observed[],
       replicaSets: () => all('ReplicaSet'),
-      pods: () => (all('Pod') as Pod[]).toSorted((a, b) => (a.metadata.name < b.metadata.name ? -1 : 1)),
+      pods: () => (all('Pod') as Pod[]).toSorted(byName),
     };
   }
 

@@ -3,6 +3,7 @@ import { isSameAddress } from '../../operator/poll/address.js';
 import type { Report } from '../../operator/poll/report.js';
 import { canonicalAddress, parseAddress } from '../../runtime/base/address.js';
 import { listed } from '../../runtime/base/log.js';
+import { DATA_CENTER_ROLE } from '../../runtime/management/api.js';
 import { plain } from '../terminal.js';
 import type { Probe } from './target.js';
 
@@ -34,7 +35,7 @@ export function membersOf(view: View | undefined, probes: Probe[]): MemberRow[] 
     uid: nodeUid,
     status,
     reachable: !view?.unreachable.some((each) => each.node === node),
-    roles: roles.filter((role) => role !== 'dc-default'),
+    roles: roles.filter((role) => role !== DATA_CENTER_ROLE),
     leader: view?.leader === node,
     oldest: view?.oldest === node,
     pod: podOf(node, nodeUid, probes),

@@ -1,4 +1,5 @@
 // What is wrong that the cluster can run with: the checker's findings in the spec, and what members warn of.
+import { byName } from '../../kube/objects.js';
 import { sentenceOf, type Finding } from '../../runtime/checker/finding.js';
 import { SETTINGS } from '../../runtime/settings/catalogue.js';
 import { clip } from '../clip.js';
@@ -23,9 +24,7 @@ export function misconfiguration(
   pods: PolledPod[],
   costRefusal: Cause | undefined,
 ): Cause[] {
-  const reports = pods
-    .toSorted((a, b) => (a.metadata.name < b.metadata.name ? -1 : 1))
-    .flatMap(({ departing, reading }) => (departing ? [] : (reading?.report ?? [])));
+  const reports = pods.toSorted(byName).flatMap(({ departing, reading }) => (departing ? [] : (reading?.report ?? [])));
   // Pods of one template warn alike, so each reason is told in the words of one pod, and names none.
   const byReason = new Map<string, Cause[]>();
   for (const { warnings = [] } of reports)

@@ -1,5 +1,6 @@
 // Checks a definition, and turns it into the tables that dispatch uses.
 import { types } from 'node:util';
+import { checkKeys } from '../base/checks.js';
 import { milliseconds } from '../settings/units.js';
 import type { Cell } from './cell.js';
 import { rulesOf, type Rules } from '../transactions/rules.js';
@@ -52,11 +53,6 @@ export function invoke(handler: Handler, ctx: ActorContext, payload: unknown): u
   return typeof payload === 'object' && payload instanceof Arguments
     ? handler(ctx, ...payload.values)
     : handler(ctx, payload);
-}
-
-export function checkKeys(subject: string, value: object, known: readonly string[]): void {
-  const unknown = Object.keys(value).find((key) => !known.includes(key));
-  if (unknown !== undefined) throw new TypeError(`${subject} has "${unknown}", which is none of ${known.join(', ')}.`);
 }
 
 export function checkMailbox(subject: string, mailbox: Mailbox = {}): void {

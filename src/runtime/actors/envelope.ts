@@ -26,6 +26,10 @@ export function argumentsOf(payload: unknown): unknown[] {
   return payload instanceof Arguments ? payload.values : payload === undefined ? [] : [payload];
 }
 
+export function payloadOf(args: unknown[]): unknown {
+  return args.length > 1 ? new Arguments(args) : args[0];
+}
+
 /** The type of an envelope whose payload is one of the actor's own callbacks. No message can have this name. */
 export const CALLBACK = '';
 /** The type of the message by which a transaction takes an actor. No handler can have this name either. */

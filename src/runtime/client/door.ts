@@ -1,6 +1,6 @@
 // One exposed name. It is listed with the receptionist, so that every contact point finds it, and it alone decides
 // what a client may send.
-import { Arguments, Envelope, type Reply } from '../actors/envelope.js';
+import { Envelope, payloadOf, type Reply } from '../actors/envelope.js';
 import { DeliveryError } from '../actors/errors.js';
 import type { Ref } from '../actors/protocol.js';
 import { Reference, RESERVED_NAMES } from '../actors/reference.js';
@@ -85,7 +85,7 @@ export class Door implements Target {
         resolve: (value) => reply!.resolve({ value: tell ? undefined : value }),
         reject: (error) => reply!.resolve(outcomeOf(error, type, target)),
       };
-      target.send(new Envelope(type, args.length > 1 ? new Arguments(args) : args[0], inner));
+      target.send(new Envelope(type, payloadOf(args), inner));
     } catch (error) {
       reply!.resolve(failure('InvalidMessage', `${type} to ${name}: ${messageOf(error)}`, false));
     }

@@ -1,9 +1,9 @@
-import { checkKeys } from '../actors/blueprint.js';
 import type { Entities } from '../actors/placer-api.js';
 import type { Ref } from '../actors/protocol.js';
 import { Reference } from '../actors/reference.js';
 import type { ActorSystem } from '../actors/system-api.js';
 import type { Target } from '../actors/target.js';
+import { checkKeys } from '../base/checks.js';
 import { engineOf } from '../system/engine-of.js';
 import type { Engine } from '../system/engine.js';
 import { Door, doorKey, type Exposure } from './door.js';

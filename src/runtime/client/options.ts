@@ -1,5 +1,5 @@
-import { checkKeys } from '../actors/blueprint.js';
 import type { Duration } from '../actors/protocol.js';
+import { checkKeys } from '../base/checks.js';
 import type { Settings } from '../settings/schema.js';
 import { bytes, milliseconds } from '../settings/units.js';
 import type { ClientOptions } from './api.js';

@@ -1,8 +1,8 @@
-import { checkKeys } from '../actors/blueprint.js';
 import { isDefinition, type Actor } from '../actors/definition.js';
 import { argumentsOf } from '../actors/envelope.js';
 import type { CallOptions } from '../actors/protocol.js';
 import { everyName } from '../actors/reference.js';
+import { checkKeys } from '../base/checks.js';
 import type { ClientRef } from './api.js';
 import { checkSignal } from './options.js';
 import type { Letter } from './protocol.js';

@@ -1,5 +1,5 @@
 // Reliable delivery: asks each receiver the saved messages, one at a time and in order, until it answers.
-import { Arguments } from '../actors/envelope.js';
+import { Arguments, payloadOf } from '../actors/envelope.js';
 import type { Ref } from '../actors/protocol.js';
 import { Reference } from '../actors/reference.js';
 import { outsideTurns } from '../actors/turns.js';
@@ -87,7 +87,7 @@ export class Courier {
     const attempt = async (): Promise<unknown> => {
       if (entity.barred) throw new Error(`Its sender may not work: ${entity.barred}.`);
       const [to, type, args] = this.#open(id);
-      return entity.engine.asks.ask(to, type, args.length > 1 ? new Arguments(args) : args[0], undefined);
+      return entity.engine.asks.ask(to, type, payloadOf(args), undefined);
     };
     const confirmed = (): void => {
       this.#confirmed.add(lane.shift()!);

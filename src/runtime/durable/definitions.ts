@@ -1,8 +1,9 @@
 // The two forms of durable actor. Each is a plain definition whose code runs in turns.
-import { checkKeys, compile, SPEC_KEYS, type Blueprint, type Handler, type Table } from '../actors/blueprint.js';
+import { compile, SPEC_KEYS, type Blueprint, type Handler, type Table } from '../actors/blueprint.js';
 import type { Cell } from '../actors/cell.js';
 import type { ActorContext } from '../actors/context.js';
 import { define, type Actor, type Protocol } from '../actors/definition.js';
+import { checkKeys } from '../base/checks.js';
 import type { DurableSpec, EventOf, EventSourced, EventSourcedSpec } from './api.js';
 import { EntityContext, type Hooks } from './context.js';
 import { keyed, type KeyOf } from './keys.js';

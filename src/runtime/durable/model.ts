@@ -1,11 +1,10 @@
 // Checks the durable parts of a definition, and reads what they stored.
 import { inspect } from 'node:util';
-import { checkKeys } from '../actors/blueprint.js';
 import type { Actor } from '../actors/definition.js';
 import type { Place } from '../actors/protocol.js';
+import { checkCount, checkKeys } from '../base/checks.js';
 import type { StoredEvent } from '../journal/journal.js';
 import type { Values } from '../journal/values.js';
-import { checkCount } from '../placed/options.js';
 import type { Snapshots, Upcast } from './api.js';
 import { checkStorable } from './identity.js';
 

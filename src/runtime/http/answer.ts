@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import Negotiator from 'negotiator';
-import { checkKeys } from '../actors/blueprint.js';
+import { checkKeys } from '../base/checks.js';
 import type { Source } from '../streams/operators.js';
 import { from } from '../streams/sources.js';
 import { HttpStreamError } from './errors.js';

@@ -1,8 +1,8 @@
 import { finished, PassThrough, type Readable } from 'node:stream';
 import { MIMEType } from 'node:util';
 import type { FastifyRequest } from 'fastify';
-import { checkKeys } from '../actors/blueprint.js';
 import type { Schema } from '../actors/definition.js';
+import { checkKeys } from '../base/checks.js';
 import { bytes } from '../settings/units.js';
 import type { Source } from '../streams/operators.js';
 import { from } from '../streams/sources.js';

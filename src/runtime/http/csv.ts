@@ -1,4 +1,4 @@
-import { checkKeys } from '../actors/blueprint.js';
+import { checkKeys } from '../base/checks.js';
 import { readCsv } from './csv-read.js';
 import { DELIMITERS } from './csv-rows.js';
 import { csvWriter } from './csv-write.js';

@@ -15,6 +15,9 @@ export const PRE_STOP_PATH = '/actorcluster/v1/pre-stop';
 /** Carries the management token through the API server's pod proxy, which keeps `Authorization` for itself. */
 export const TOKEN_HEADER = 'actorcluster-token';
 
+/** Akka gives every member its data centre as a role. We have one, and Akka's tools expect to see it. */
+export const DATA_CENTER_ROLE = 'dc-default';
+
 export type MemberStatus = 'Joining' | 'WeaklyUp' | 'Up' | 'Leaving' | 'Exiting' | 'Down' | 'Removed';
 
 /** A member as Akka Management shows it. `node` reads `actorcluster://shop@10.1.0.12:25520`. */

@@ -6,7 +6,7 @@ import type { Cluster } from '../node/cluster.js';
 import type { Lifecycle } from '../node/lifecycle.js';
 import type { Warnings } from '../node/warnings.js';
 import type { Placed } from '../placed/placed.js';
-import type { MemberJson, MembersJson, Waiting } from './api.js';
+import { DATA_CENTER_ROLE, type MemberJson, type MembersJson, type Waiting } from './api.js';
 
 /** The member that a management server speaks for. */
 export interface Subject {
@@ -19,9 +19,6 @@ export interface Subject {
   readonly placed: Placed;
   waiting(): Waiting | undefined;
 }
-
-/** Akka gives every member its data centre as a role. We have one, and Akka's tools expect to see it. */
-const DATA_CENTER_ROLE = 'dc-default';
 
 export function nodeOf(cluster: Cluster, { address }: { address: string }): string {
   return `actorcluster://${cluster.name}@${address}`;

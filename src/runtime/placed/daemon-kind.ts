@@ -4,11 +4,11 @@ import { DeliveryError } from '../actors/errors.js';
 import type { Daemons } from '../actors/placer-api.js';
 import type { CallOptions } from '../actors/protocol.js';
 import { callOf, Reference } from '../actors/reference.js';
+import { checkCount } from '../base/checks.js';
 import type { Cancel } from '../base/clock.js';
 import type { Declaration } from '../placement/protocol.js';
 import { Label } from '../remote/label.js';
 import { Kind } from './kind.js';
-import { checkCount } from './options.js';
 import type { Placed } from './placed.js';
 import type { Parcel } from './target.js';
 

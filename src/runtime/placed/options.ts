@@ -1,7 +1,7 @@
 // Checks what an application declares, and says it in the cluster's terms.
 import { inspect } from 'node:util';
-import { checkKeys } from '../actors/blueprint.js';
 import { checkName } from '../actors/paths.js';
+import { checkCount, checkKeys } from '../base/checks.js';
 import { TOPIC } from '../pubsub/topics.js';
 import type { DaemonOptions, ShardOptions, WorkerOptions } from '../actors/placer-api.js';
 import type { Declaration, Mode } from '../placement/protocol.js';
@@ -9,7 +9,6 @@ import type { Settings } from '../settings/schema.js';
 
 export type Options = ShardOptions & DaemonOptions & WorkerOptions & { readonly args?: unknown };
 
-const MOST_UNITS = 100_000;
 const COMMON_KEYS = ['name', 'role', 'proxyOnly', 'args', 'supervision', 'mailbox', 'stopWith'];
 const OWN_KEYS: Record<Mode, string[]> = {
   singleton: [],
@@ -18,11 +17,6 @@ const OWN_KEYS: Record<Mode, string[]> = {
   workers: ['total', 'perMember', 'balancer', 'weight'],
 };
 const BALANCERS = ['even', 'weighted', 'least-loaded'];
-
-export function checkCount(subject: string, value: unknown, least = 0, most = MOST_UNITS): number {
-  if (typeof value === 'number' && Number.isInteger(value) && value >= least && value <= most) return value;
-  throw new RangeError(`${subject} is ${inspect(value)}, and must be a whole number from ${least} to ${most}.`);
-}
 
 function poolOf(kind: string, { total, perMember, balancer = 'even', weight = 1 }: Options): Partial<Declaration> {
   if ((total === undefined) === (perMember === undefined))

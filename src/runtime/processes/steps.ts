@@ -1,6 +1,5 @@
 // Checks a process's steps and flow.
-import { checkKeys } from '../actors/blueprint.js';
-import { checkCount } from '../placed/options.js';
+import { checkCount, checkKeys } from '../base/checks.js';
 import { longMilliseconds, milliseconds } from '../settings/units.js';
 import type { Step, WorkflowSpec } from './api.js';
 import { buildFlow, type Node } from './flow.js';

@@ -1,13 +1,12 @@
 // Declares a projection, which runs as daemons.
 import { setTimeout as delay } from 'node:timers/promises';
-import { checkKeys } from '../actors/blueprint.js';
 import { actor } from '../actors/definition.js';
 import type { ActorSystem } from '../actors/system-api.js';
+import { checkCount, checkKeys } from '../base/checks.js';
 import { messageOf, seconds } from '../base/log.js';
 import { checkStorable } from '../durable/identity.js';
 import { JournalError } from '../journal/errors.js';
 import { OFFSETS } from '../journal/slices.js';
-import { checkCount } from '../placed/options.js';
 import { milliseconds } from '../settings/units.js';
 import { engineOf } from '../system/engine-of.js';
 import type { Engine } from '../system/engine.js';

@@ -1,14 +1,13 @@
 // Stored events as async iterables. Each iteration reads afresh, a page at a time and only as fast as it is consumed.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { inspect } from 'node:util';
-import { checkKeys } from '../actors/blueprint.js';
 import type { ActorSystem } from '../actors/system-api.js';
+import { checkCount, checkKeys } from '../base/checks.js';
 import { checkKey, checkStorable } from '../durable/identity.js';
 import { retryDelayMs } from '../base/retry.js';
 import { JournalError } from '../journal/errors.js';
 import { closedError } from '../journal/rules.js';
 import { SLICES } from '../journal/slices.js';
-import { checkCount } from '../placed/options.js';
 import { engineOf } from '../system/engine-of.js';
 import type { Engine } from '../system/engine.js';
 import type { EntityEvent, EntityQuery, EventQuery, JournalEvent, Source, Sources } from './api.js';

@@ -1,9 +1,9 @@
 // What applications see of topics.
-import { checkKeys } from '../actors/blueprint.js';
 import { Envelope } from '../actors/envelope.js';
 import { Reference, RESERVED_NAMES } from '../actors/reference.js';
 import type { ActorSystem } from '../actors/system-api.js';
 import type { Target } from '../actors/target.js';
+import { checkKeys } from '../base/checks.js';
 import type { Cancel } from '../base/clock.js';
 import { guarded } from '../base/listeners.js';
 import { messageOf } from '../base/log.js';

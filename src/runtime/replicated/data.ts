@@ -1,9 +1,9 @@
 // What applications see of the replica.
 import { inspect, isDeepStrictEqual } from 'node:util';
-import { checkKeys } from '../actors/blueprint.js';
 import { DeliveryError } from '../actors/errors.js';
 import type { ActorSystem } from '../actors/system-api.js';
 import { outsideTurns, whySilenced } from '../actors/turns.js';
+import { checkKeys } from '../base/checks.js';
 import { dateOf } from '../base/clock.js';
 import { guarded, Listeners } from '../base/listeners.js';
 import { listed } from '../base/log.js';

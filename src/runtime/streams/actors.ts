@@ -1,9 +1,9 @@
 // Actors as stages, sinks and sources.
-import { checkKeys } from '../actors/blueprint.js';
 import { actor } from '../actors/definition.js';
 import type { ArgumentsOf, Duration, Immutable, Ref, ResultOf } from '../actors/protocol.js';
 import { Reference } from '../actors/reference.js';
 import type { Spawner } from '../actors/system-api.js';
+import { checkKeys } from '../base/checks.js';
 import { messageOf } from '../base/log.js';
 import { StreamError } from './errors.js';
 import { DRAIN, type Flow, type Sink } from './operators.js';

@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { isAsyncFunction } from 'node:util/types';
-import { checkCount } from '../placed/options.js';
+import { checkCount } from '../base/checks.js';
 
 export function checkSize(subject: string, value: unknown, least = 1): number {
   return checkCount(subject, value, least, 2 ** 30);

@@ -1,5 +1,5 @@
 // A meeting point that producers and consumers join and leave while it runs.
-import { checkKeys } from '../actors/blueprint.js';
+import { checkKeys } from '../base/checks.js';
 import { Channel, Deque } from './channel.js';
 import { checkSize } from './checks.js';
 import { StreamError } from './errors.js';

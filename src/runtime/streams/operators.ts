@@ -1,6 +1,6 @@
 // The operators that sources and flows share. Each returns a new blueprint, and nothing runs until a source is run.
-import { checkKeys } from '../actors/blueprint.js';
 import type { Duration } from '../actors/protocol.js';
+import { checkKeys } from '../base/checks.js';
 import { milliseconds } from '../settings/units.js';
 import { buffer, conflate, mapAsync } from './buffered.js';
 import { checkOverflow, type Overflow } from './channel.js';

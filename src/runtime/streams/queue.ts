@@ -1,5 +1,5 @@
 // A source that other code pushes into.
-import { checkKeys } from '../actors/blueprint.js';
+import { checkKeys } from '../base/checks.js';
 import { Channel, checkOverflow, Deque, type Overflow } from './channel.js';
 import { checkSize } from './checks.js';
 import { StreamError } from './errors.js';

@@ -1,11 +1,11 @@
 // Streams between members, in version 1 of their protocol. The sender asks each element of an actor at the receiver,
 // which answers when it has room, and only so many may be unanswered. Each end watches the other.
-import { checkKeys } from '../actors/blueprint.js';
 import { actor } from '../actors/definition.js';
 import type { Context } from '../actors/context-api.js';
 import type { Duration, Ref } from '../actors/protocol.js';
 import { Reference } from '../actors/reference.js';
 import type { ActorSystem } from '../actors/system-api.js';
+import { checkKeys } from '../base/checks.js';
 import { messageOf } from '../base/log.js';
 import { remoteOf } from '../remote/directory.js';
 import { milliseconds } from '../settings/units.js';

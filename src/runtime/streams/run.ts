@@ -1,5 +1,5 @@
 // One run of a stream: into a sink, or out through `for await`.
-import { checkKeys } from '../actors/blueprint.js';
+import { checkKeys } from '../base/checks.js';
 import { systemClock, type Clock } from '../base/clock.js';
 import { END, type Open, type Scope } from './outlet.js';
 import { Pump, type Ending } from './pump.js';

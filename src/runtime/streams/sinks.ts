@@ -2,7 +2,7 @@
 import { setMaxListeners } from 'node:events';
 import type { Writable } from 'node:stream';
 import { finished } from 'node:stream/promises';
-import { checkKeys } from '../actors/blueprint.js';
+import { checkKeys } from '../base/checks.js';
 import { isThenable } from '../base/thenable.js';
 import { checkFunction, checkSynchronous } from './checks.js';
 import { StreamError } from './errors.js';

@@ -1,6 +1,6 @@
 // The ways to begin a stream or a flow.
-import { checkKeys } from '../actors/blueprint.js';
 import type { Duration } from '../actors/protocol.js';
+import { checkKeys } from '../base/checks.js';
 import { milliseconds } from '../settings/units.js';
 import { checkFunction, checkSize } from './checks.js';
 import { concatenating, fanningIn, merging, zipping, type FanIn } from './fan-in.js';

@@ -1,5 +1,5 @@
 // Decides where a new actor runs: here, on a worker thread, or on the member that the settings name.
-import { checkKeys, type Blueprint } from '../actors/blueprint.js';
+import { type Blueprint } from '../actors/blueprint.js';
 import { Cell } from '../actors/cell.js';
 import { blueprintOf, type Actor } from '../actors/definition.js';
 import { checkName, locate } from '../actors/paths.js';
@@ -8,6 +8,7 @@ import { callOf } from '../actors/reference.js';
 import type { GroupOptions, PoolOptions, Spawner, SpawnOptions } from '../actors/system-api.js';
 import type { Target } from '../actors/target.js';
 import { canonicalAddress } from '../base/address.js';
+import { checkKeys } from '../base/checks.js';
 import { Dependant, instanceAbove } from '../placed/cells.js';
 import { RemoteTarget } from '../remote/remote-target.js';
 import { StandIn, type Site } from '../remote/stand-in.js';

@@ -2,7 +2,7 @@
 // or stop can come between; the transaction's own messages come here, past the mailbox.
 import type { Cell } from '../actors/cell.js';
 import type { ActorContext } from '../actors/context.js';
-import { Arguments, CALLBACK, Envelope, Queue } from '../actors/envelope.js';
+import { CALLBACK, Envelope, payloadOf, Queue } from '../actors/envelope.js';
 import { DeliveryError } from '../actors/errors.js';
 import { Reference } from '../actors/reference.js';
 import type { Target } from '../actors/target.js';
@@ -115,7 +115,7 @@ export class Branch extends Endpoint {
   async #call({ payload, reply }: Envelope): Promise<void> {
     const cell = this.#cell;
     const { type, args, callers } = payload as Call;
-    const envelope = new Envelope(type, args.length > 1 ? new Arguments(args) : args[0], reply);
+    const envelope = new Envelope(type, payloadOf(args), reply);
     const inHand = (): boolean => cell.inbox.current === envelope;
     cell.inbox.current = envelope;
     this.#callers = callers;

@@ -1,5 +1,5 @@
-import { checkKeys } from '../actors/blueprint.js';
 import type { ActorSystem } from '../actors/system-api.js';
+import { checkKeys } from '../base/checks.js';
 import { milliseconds } from '../settings/units.js';
 import { engineOf } from '../system/engine-of.js';
 import type { Transaction, TransactionOptions } from './api.js';
