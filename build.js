@@ -31,7 +31,8 @@ await build({
   outdir,
   bundle: true,
   splitting: true,
-
+  // Paths stand in the output, which should be the same wherever node_modules really is.
+  preserveSymlinks: true,
   format: 'esm',
   platform: 'node',
   target: 'node20.19',
