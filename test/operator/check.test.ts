@@ -7,7 +7,7 @@ import { eventsBetween } from '../../src/operator/status/events.js';
 import { computeStatus } from '../../src/operator/status/status.js';
 import { KEYS } from '../../src/runtime/checker/finding.js';
 import { inProject } from '../support/paths.js';
-import { pod, world } from './world.js';
+import { pod, waiting, world } from './world.js';
 
 const template = (container = {}, pod = {}) => ({
   spec: { containers: [{ name: 'main', image: 'a', ...container }], ...pod },
@@ -195,6 +195,9 @@ test("each finding is an event once, and one that rests on a default gives way t
     'UnknownSetting',
     'UnknownSetting',
   ]);
+
+  const early = computeStatus(world({ findings, pods: [waiting(1, 'Starting', 'It is looking.')] }));
+  expect(early.warnings).toEqual(starting.warnings);
 
   const warnings = [...starting.warnings.slice(2), { reason: 'TooManyThreads', message: 'Many.' }];
   const running = computeStatus(world({ findings, pods: [1, 2, 3].map((n) => pod(n, { report: { warnings } })) }));

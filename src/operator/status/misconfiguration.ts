@@ -3,7 +3,7 @@ import { byName } from '../../kube/objects.js';
 import { sentenceOf, type Finding } from '../../runtime/checker/finding.js';
 import { SETTINGS } from '../../runtime/settings/catalogue.js';
 import { clip } from '../clip.js';
-import { MAX_SENTENCE_LENGTH } from '../poll/report.js';
+import { isFromMember, MAX_SENTENCE_LENGTH } from '../poll/report.js';
 import type { Cause } from './cause.js';
 import type { PolledPod } from './membership.js';
 
@@ -34,9 +34,11 @@ export function misconfiguration(
           reason,
           warnings.filter((warning) => warning.reason === reason),
         );
+  // A process that is still looking for its cluster may not have read its pod, and so not have made all of its checks.
+  const membersKnow = reports.some(isFromMember);
   const causes = [
     ...findings
-      .filter((finding) => reports.length === 0 || !isGuess(finding))
+      .filter((finding) => !membersKnow || !isGuess(finding))
       .map((finding) => ({ reason: finding.key, message: clip(sentenceOf(finding), MAX_SENTENCE_LENGTH) })),
     ...[...byReason.values()].flat(),
     ...(costRefusal ? [costRefusal] : []),
