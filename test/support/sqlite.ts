@@ -9,18 +9,20 @@ import { cached, keyOf } from '../rig/cache/cache.js';
 import { inProject } from './paths.js';
 
 const DRIVER = 'better-sqlite3@12.11.1';
+/** Optimising takes most of the build's time, and no test or benchmark measures SQLite. */
+const FLAGS = '-O0';
 
 export async function provideSqlite(): Promise<void> {
   const link = inProject('node_modules/better-sqlite3');
   if (isBuiltin('node:sqlite') || existsSync(link)) return;
   const folder = await cached(
     'sqlite',
-    keyOf(DRIVER, process.versions.modules, process.arch),
+    keyOf(DRIVER, FLAGS, process.versions.modules, process.arch),
     console.log,
     async (cwd) => {
-      console.log(`Building ${DRIVER}, which takes about two minutes`);
+      console.log(`Building ${DRIVER}`);
       await writeFile(join(cwd, 'package.json'), '{}');
-      const options = { cwd, env: { JOBS: 'max' }, timeout: 900_000 };
+      const options = { cwd, env: { JOBS: 'max', CFLAGS: FLAGS, CXXFLAGS: FLAGS }, timeout: 900_000 };
       await execa('npm', ['install', '--prefix', cwd, '--no-audit', '--no-fund', DRIVER], options);
     },
   );
