@@ -85,6 +85,16 @@ test('each of very many keys is located without a search', async () => {
   expect((await check({ 'a.yaml': keys })).stdout).toContain('a.yaml:51: UnknownSetting\n  49950 more keys');
 });
 
+test.each([
+  [['--jsno', 'a.yaml'], 2, "unknown option '--jsno'"],
+  [[], 2, 'missing required argument'],
+  [['--help'], 0, 'Exits with 0'],
+])('check %j exits with %i, so that no script takes it for findings', async (args, exitCode, text) => {
+  const { stdout, stderr, ...result } = await check({}, args);
+  expect(result.exitCode).toBe(exitCode);
+  expect(stdout + stderr).toContain(text);
+});
+
 test('a file that cannot be read exits with 2, and the others are still checked', async () => {
   const { exitCode, stdout, stderr } = await check({ 'a.yaml': 'a: 1\na: 2', 'b.json': '{"\\u001b[2Jname":1}' });
   expect([exitCode, stderr]).toEqual([2, 'a.yaml:2: the key a is given twice.']);

@@ -21,7 +21,12 @@ export function addManifestCommands(program: Command): void {
     .description('find likely mistakes in settings files and ActorCluster manifests, with no cluster')
     .argument('<file...>', 'YAML or JSON files; - is standard input')
     .option('--json', 'print the findings as JSON')
-    .addHelpText('after', '\nExits with 0 when it finds nothing, 1 on findings, and 2 when a file cannot be read.')
+    .addHelpText(
+      'after',
+      '\nExits with 0 when it finds nothing, 1 on findings, and 2 on bad usage or an unreadable file.',
+    )
+    // Commander's own code for bad usage is 1, which here means findings.
+    .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : 2))
     .addHelpText('after', examples(program, ['check cluster.yaml settings.yaml', 'a manifest and a settings file']))
     .action(async (files: string[], flags: CheckFlags) => (await import('../check.js')).check(files, flags));
 
