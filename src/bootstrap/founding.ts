@@ -9,6 +9,9 @@ import { newRecord, recorded, without, type ClusterRecord, type Recorded } from 
 
 type Answers = ReadonlyMap<Address, Answer>;
 
+/** Few, so that an API server that is away does not hold up every shutdown. */
+const WITHDRAW_TRIES = 3;
+
 export class Founding {
   readonly #agent: Agent;
   readonly #platform: Platform;
@@ -162,10 +165,17 @@ export class Founding {
 
 /** Takes a stopped process off the record, so that the next founder need not wait for it. */
 export function* withdraw(agent: Agent, platform: Platform): Task<void> {
-  for (;;) {
-    const lease = yield* platform.readLease();
-    // A ruling stays until the cluster has removed its subject: the winners may not have read it yet.
-    const own = lease.record?.members.find(({ uid }) => uid === agent.self.uid);
-    if (!own || own.lost !== undefined || (yield* lease.swap(without(lease.record!, own.uid)))) return;
+  for (let failures = 0; ;) {
+    try {
+      const lease = yield* platform.readLease();
+      // A ruling stays until the cluster has removed its subject: the winners may not have read it yet.
+      const own = lease.record?.members.find(({ uid }) => uid === agent.self.uid);
+      if (!own || own.lost !== undefined || (yield* lease.swap(without(lease.record!, own.uid)))) return;
+    } catch (error) {
+      if (!(error instanceof PlatformError)) throw error;
+      if (++failures < WITHDRAW_TRIES) continue;
+      const message = `This process may stay in the Lease, so a later founder may wait for it. ${error.message}`;
+      return agent.around.log.warn({ reason: error.reason }, message);
+    }
   }
 }

@@ -81,7 +81,9 @@ function* enter(
     'cleanup',
     'withdraw from the Lease',
     ({ signal }) =>
-      new Promise((resolve) => signal.addEventListener('abort', run(withdraw(agent, platform), resolve, resolve))),
+      new Promise((resolve, reject) =>
+        signal.addEventListener('abort', run(withdraw(agent, platform), resolve, reject)),
+      ),
   );
   lifecycle.closers.push(() => client.close());
 

@@ -2,7 +2,7 @@ import { mkdir, rename, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { eventually, test, waitFor } from '../../support/kubernetes.js';
-import { podCluster } from './cluster.js';
+import { EVIDENCE_ONLY, podCluster, SLOW_CLEANUP } from './cluster.js';
 
 test.concurrent('D1: a rotated token is reread, and nothing is downed', async ({ kube, onTestFinished }) => {
   const shop = await podCluster(kube, onTestFinished);
@@ -15,7 +15,7 @@ test.concurrent('D1: a rotated token is reread, and nothing is downed', async ({
     return token;
   };
   const shape = {
-    env: proxy.podEnv(),
+    env: [...proxy.podEnv(), ...EVIDENCE_ONLY],
     volumes: [{ name: 'account', hostPath: { path: `/run/${kube.name}/account` } }],
     mounts: [{ name: 'account', mountPath: '/var/run/secrets/kubernetes.io/serviceaccount' }],
   };
@@ -61,6 +61,20 @@ test.concurrent('D2: lost replies to Lease writes, then 429, 500 and time-outs, 
   expect((await shop.agreed(pods)).map(({ nodeUid }) => nodeUid)).toEqual(uids);
   expect((await shop.notes()).filter(({ removed }) => removed)).toEqual([]);
   expect(await shop.clusterIds()).toHaveLength(1);
+});
+
+test.concurrent('the last member withdraws from the Lease, though its first write fails', async ({
+  kube,
+  onTestFinished,
+}) => {
+  const shop = await podCluster(kube, onTestFinished);
+  const proxy = await kube.faultProxy();
+  await shop.form(1, { env: [...proxy.podEnv(), ...SLOW_CLEANUP] });
+  const failed = proxy.inject({ method: 'PUT' }, { status: 500 }, { times: 1 });
+  await kube.kubectl('scale', 'ac/shop', '--replicas=0');
+  await shop.whole(0);
+  expect(failed.hits).toBe(1);
+  expect((await shop.record()).members).toEqual([]);
 });
 
 test.concurrent('a deleted Lease is written anew by the running cluster, and D7: four of five pods can go together', async ({

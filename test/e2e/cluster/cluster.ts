@@ -40,6 +40,15 @@ export interface Shape {
   mounts?: object[];
 }
 
+/** Only evidence can remove these members. With the defaults, a vote would race a busy kubelet's report. */
+export const EVIDENCE_ONLY = [
+  { name: 'ACTORCLUSTER_FAILURE_DETECTOR_ACCEPTABLE_PAUSE', value: '5m' },
+  { name: 'ACTORCLUSTER_DOWNING_GRANT', value: '6m' },
+];
+
+/** A member withdraws from the Lease within one shutdown phase, which a busy API server can outlast. */
+export const SLOW_CLEANUP = [{ name: 'ACTORCLUSTER_SHUTDOWN_PHASE_TIMEOUT', value: '20s' }];
+
 export const nameOf = (pod: V1Pod) => pod.metadata!.name!;
 
 /** Needs neither the kubelet nor the API server. */

@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
 import { eventually, test, waitFor } from '../../support/kubernetes.js';
 import { account, LEASES, PODS } from './account.js';
-import { nameOf, podCluster } from './cluster.js';
+import { EVIDENCE_ONLY, nameOf, podCluster, SLOW_CLEANUP } from './cluster.js';
 
 test('F2: ten pods of a plain Deployment, with slow probes and empty then stale lists, form one cluster', async ({
   kube,
@@ -90,7 +90,7 @@ test.concurrent('F6: service returns after every member is killed, and after sca
   onTestFinished,
 }) => {
   const shop = await podCluster(kube, onTestFinished);
-  const pods = await shop.form(3);
+  const pods = await shop.form(3, { env: SLOW_CLEANUP });
   const pids = await Promise.all(pods.map((pod) => kube.pid(pod)));
   await waitFor('work', async () => (await shop.clusterIds()).length === 1);
   for (const pid of pids) process.kill(pid, 'SIGKILL');
@@ -112,7 +112,7 @@ test.concurrent('F7: a Leaving member is killed, and restarts in the same pod as
   onTestFinished,
 }) => {
   const shop = await podCluster(kube, onTestFinished);
-  const pods = await shop.form(2, { env: { HANG_IN_HAND_OFF: 'yes' } });
+  const pods = await shop.form(2, { env: [...EVIDENCE_ONLY, { name: 'HANG_IN_HAND_OFF', value: 'yes' }] });
   const [leaving, staying] = pods;
   const before = await shop.report(leaving!);
   await kube.signal(leaving!, 'SIGTERM');

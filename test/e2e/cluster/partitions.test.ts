@@ -1,7 +1,7 @@
 import type { V1Pod } from '@kubernetes/client-node';
 import { expect } from 'vitest';
 import { eventually, test, waitFor } from '../../support/kubernetes.js';
-import { nameOf, podCluster, type PodCluster } from './cluster.js';
+import { EVIDENCE_ONLY, nameOf, podCluster, type PodCluster } from './cluster.js';
 
 function exitedWith1(shop: PodCluster, pods: V1Pod[]) {
   return eventually(async () => {
@@ -78,11 +78,11 @@ test.concurrent('SIGSTOP: a frozen member is removed, and does no work when it w
 
 test.concurrent('kill -9: the evidence removes the member, and becomes an event', async ({ kube, onTestFinished }) => {
   const shop = await podCluster(kube, onTestFinished);
-  const [killed, ...rest] = await shop.form(3);
+  const [killed, ...rest] = await shop.form(3, { env: EVIDENCE_ONLY });
   await kube.signal(killed!, 'SIGKILL');
   await eventSays(shop, 'ContainerTerminated', new RegExp(`pod ${nameOf(killed!)} terminated .* exit code 137`));
   await shop.whole(3);
-  expect(await kube.logs(rest[0]!)).not.toContain('is unreachable');
+  for (const pod of rest) expect((await shop.report(pod)).downings).toMatchObject([{ reason: 'ContainerTerminated' }]);
 });
 
 test.concurrent('under lease, one member that wins the Lease outlives two that cannot reach it', async ({

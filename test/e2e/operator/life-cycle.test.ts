@@ -4,6 +4,7 @@ import { fullImageName } from '../../rig/images/names.js';
 import { eventually, SHOP_IMAGE, test, waitFor } from '../../support/kubernetes.js';
 import { inProject } from '../../support/paths.js';
 import { samplesIn } from '../../cli/samples.js';
+import { EVIDENCE_ONLY } from '../cluster/cluster.js';
 import { actorCluster, childrenOf, eventsOf, patch, processesOf, ready, statusOf } from './support.js';
 
 describe.concurrent('a cluster', () => {
@@ -36,7 +37,7 @@ describe.concurrent('a cluster', () => {
     // The same bytes under a second name, which saves building an image.
     const image = `rig.test/${kube.name}:2`;
     await ctr(kube.rig, 'images', 'tag', fullImageName(SHOP_IMAGE), image);
-    await patch(kube, 'actorclusters', 'shop', { spec: actorCluster('shop', {}, { image }).spec });
+    await patch(kube, 'actorclusters', 'shop', { spec: actorCluster('shop', {}, { image, env: EVIDENCE_ONLY }).spec });
     await settled(2);
     const pods = await kube.waitForPods('app=shop', 2);
     expect(pods.map(({ spec }) => spec.containers[0].image)).toEqual([image, image]);
