@@ -1,6 +1,6 @@
 import { describe, expect } from 'vitest';
 import { pathOf } from '../../rig/api.js';
-import { BUSYBOX_IMAGE, isReady, type Namespace, test, waitFor } from '../../support/kubernetes.js';
+import { BUSYBOX_IMAGE, eventually, isReady, type Namespace, test, waitFor } from '../../support/kubernetes.js';
 import { actorCluster } from './support.js';
 
 const GATE = 'rig.test/admitted';
@@ -72,7 +72,8 @@ describe.concurrent('O9', () => {
       const pods = await kube.list('pods', 'actorcluster.io/pool=broken');
       return pods.length === crashing && pods.every(({ status }) => status.phase === 'Running') && pods;
     });
-    for (const pod of broken) expect(await evict(kube, pod)).toBe(201);
+    // A status update that races the eviction also draws a 429. A refusal by the budget would last, as the gate stays shut.
+    for (const pod of broken) await eventually(async () => expect(await evict(kube, pod)).toBe(201));
     const drained = new Set([...originals, ...broken].map(({ metadata }) => metadata.uid));
     await waitFor('the drain to end', async () =>
       (await kube.list('pods')).every(({ metadata }) => !drained.has(metadata.uid)),
