@@ -2,7 +2,7 @@
 import type { V1Pod } from '@kubernetes/client-node';
 import { expect } from 'vitest';
 import { type Namespace, testOnOwnRig, waitFor } from '../../support/kubernetes.js';
-import { EVIDENCE_ONLY, exited, nameOf, podCluster } from './cluster.js';
+import { exited, nameOf, podCluster } from './cluster.js';
 
 const test = testOnOwnRig({ ipv6: true });
 
@@ -48,7 +48,7 @@ test('D3, D9: what Kubernetes says of a live member, short of evidence, removes 
 }) => {
   const shop = await podCluster(kube, onTestFinished);
   const proxy = await kube.faultProxy();
-  const [restarted] = await shop.form(4, { env: [...proxy.podEnv(), ...EVIDENCE_ONLY] });
+  const [restarted] = await shop.form(4, { env: proxy.podEnv() });
   await kube.signal(restarted!, 'SIGKILL');
   await waitFor('the restart', async () => (await shop.restarts()) === 1);
   const [misreported, unlabelled, deleted, control] = (await shop.whole(4)) as [V1Pod, V1Pod, V1Pod, V1Pod];
